@@ -1,0 +1,1 @@
+"""Factored semidefinite programs and their solvers. Nothing here knows about optimization methods."""

@@ -1,0 +1,80 @@
+"""Both ends of the interval, worked out from a solver's raw output without trusting its status.
+
+These are floating-point checks with first-order error terms, not proofs. They expect a balanced program:
+rows of unit size, and unknowns that start at order 1.
+"""
+
+import math
+
+import numpy as np
+
+from .program import Array, Instance, Program
+
+TIGHT = 1e-6
+_UNIT_ROUNDOFF = 2.0**-53
+# A row's multiplier in the full problem is unknown if the row was omitted. Charge a relative violation as if
+# the row carried this many times the objective.
+_UNKNOWN_WEIGHT = 100.0
+# Past this, first-order error terms mean nothing and the point is rejected.
+_TRUSTED = 1e-3
+
+
+def upper_end(program: Program, multipliers: Array, centre: Instance) -> float:
+    """The bound that `multipliers` give, plus what their infeasibility is worth near `centre`; inf if too much."""
+    if not all(np.isfinite(part).all() for part in (multipliers, centre.vectors, centre.values)):
+        return math.inf
+    multipliers = np.where(program.inequality, np.maximum(multipliers, 0), multipliers)
+    bound = -float(program.constants @ multipliers)
+    least = min(1.0, abs(bound))
+    # Widen the solution in every direction, so that a negative eigenvalue cannot hide where it is flat.
+    norms = np.maximum(np.linalg.norm(centre.vectors, axis=1), math.sqrt(least))
+    envelope = np.transpose(np.linalg.qr(np.vstack([centre.vectors.T, np.diag(0.03 * norms)]), mode="r"))
+    eigenvalues = np.linalg.eigvalsh(program.adjoint(multipliers, envelope))
+    defect = 2 * float(
+        abs(program.values.T @ multipliers) @ np.maximum(abs(centre.values), least) - eigenvalues[eigenvalues < 0].sum()
+    )
+    if defect > max(_TRUSTED * abs(bound), 1e-9 * program.magnitudes(centre)[0], 1e-32):
+        return math.inf
+    return bound + defect + float(np.linalg.norm(multipliers * _rounding(program, centre)))
+
+
+def violations(program: Program, instance: Instance) -> tuple[float, Array, Array]:
+    """The objective, and how far each row is from holding: as it stands, and relative to what it adds up."""
+    rows = program.evaluate(instance)
+    excess = np.where(program.equality, abs(rows), np.maximum(rows, 0))
+    excess[0] = 0.0
+    sizes = program.magnitudes(instance)
+    beyond_rounding = np.maximum(excess - 32 * _rounding(program, instance), 0)
+    return float(rows[0]), excess, beyond_rounding / np.maximum(sizes, max(sizes[0], 1e-300))
+
+
+def lower_end(program: Program, instance: Instance, multipliers: Array) -> float:
+    """The objective at `instance`, less what its violations are worth; -inf if they are too large."""
+    if not (np.isfinite(instance.vectors).all() and np.isfinite(instance.values).all()):
+        return -math.inf
+    objective, excess, relative = violations(program, instance)
+    share = _UNKNOWN_WEIGHT * float(relative.max())
+    if share > 10 * _TRUSTED:
+        return -math.inf
+    rounding = float(_rounding(program, instance)[0])
+    return objective - 2 * float(abs(multipliers) @ excess) - share * abs(objective) - rounding
+
+
+def is_tight(lower: float, upper: float, objective_size: float, tolerance: float = TIGHT) -> bool:
+    """Whether the ends agree relatively, or the objective is a sum whose terms cancel to within rounding."""
+    if not (math.isfinite(lower) and math.isfinite(upper)):
+        return False
+    reach = max(abs(lower), abs(upper))
+    return abs(upper - lower) <= tolerance * reach or (
+        lower <= 1e-14 * objective_size and reach <= 1e-12 * objective_size
+    )
+
+
+def _rounding(program: Program, instance: Instance) -> Array:
+    """What each row may be off by because its atoms were computed, with cancellation, from vectors of order 1."""
+    sizes = np.linalg.norm(instance.vectors, axis=1)
+    norms = np.linalg.norm(program.atoms @ instance.vectors, axis=1)
+    errors = abs(program.atoms) @ sizes + abs(program.atoms).max(axis=1, initial=0) * min(1.0, sizes.max(initial=0))
+    products = program.term_sizes(errors, norms) + program.term_sizes(norms, errors)
+    total: Array = _UNIT_ROUNDOFF * (products + abs(program.values) @ abs(instance.values) + abs(program.constants))
+    return total

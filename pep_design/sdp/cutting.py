@@ -1,0 +1,54 @@
+"""Add violated rows while following the central path, rather than between solves.
+
+When the optimum is a whole face, each solve ends at that face's centre and breaks other rows. Adding them as
+they are met takes one path in place of ten or twenty.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .backends import Options, Solution
+from .checks import violations
+from .interior import Iterate, follow_path, iteration_work, warm_start
+from .program import Indices, Program
+
+# The path is held at this gap. Closer to a degenerate optimum, Newton steps are too inexact to restore feasibility.
+_GAP = 5e-8
+_PATIENCE = 15
+VIOLATED = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    rows: Indices
+    solution: Solution | None  # on `rows`
+    work: float
+
+
+def follow_with_cuts(program: Program, rows: Indices, iterate: Iterate, options: Options, budget: float) -> Cut:
+    """Go on from an iterate on `rows` until no row is violated at a small gap, or the work runs out."""
+    work, added = 0.0, rows[:0]
+    while True:
+        known, rows = rows, np.union1d(rows, added)
+        part, added = program.take(rows), rows[:0]
+        omitted = np.setdiff1d(np.arange(program.row_count), rows, assume_unique=True)
+        best, least, stalled = None, np.inf, 0
+        for count, latest in enumerate(follow_path(part, warm_start(part, iterate, np.isin(rows, known)), _GAP)):
+            if not count:
+                continue
+            iterate, work = latest.iterate, work + iteration_work(part)
+            _, excess, relative = violations(program, iterate.instance)
+            broken = omitted[relative[omitted] > VIOLATED]
+            error = latest.error / max(abs(latest.dual), 1e-300) + 100 * relative[rows].max()
+            if options.progress:
+                options.progress(f"{len(rows) - 1} rows, {len(broken)} more violated, relative error {error:.0e}")
+            stalled = 0 if error < 0.9 * least else stalled + 1
+            if error < least:
+                best, least = Solution(iterate.instance, iterate.multipliers), error
+            if len(broken) and work < budget:
+                added = broken[np.argsort(-excess[broken])[: max(40, program.dimension // 2)]]
+            if len(added) or error < 1.8 * _GAP or stalled > _PATIENCE or work > budget:
+                break
+        if not len(added):
+            return Cut(rows, best, work)

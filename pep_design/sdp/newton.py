@@ -1,0 +1,97 @@
+"""The linear system of one interior-point iteration, in the Nesterov-Todd scaled space."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from .program import Array, Program
+
+
+class ScaledRows:
+    """The rows' matrices after the congruence by `basis`, still factored. Row 0 is the objective."""
+
+    def __init__(self, program: Program, basis: Array) -> None:
+        self.program = program
+        self.left = program.left @ basis
+        self.right = program.right @ basis
+
+    def apply(self, matrix: Array) -> Array:
+        return self.program.sum_terms(np.einsum("ij,ij->i", self.left @ matrix, self.right))
+
+    def apply_diagonal(self, diagonal: Array) -> Array:
+        return self.program.sum_terms((self.left * self.right) @ diagonal)
+
+    def adjoint(self, multipliers: Array) -> Array:
+        half = self.left.T @ (multipliers[self.program.owner, None] * self.right)
+        return (half + half.T) / 2
+
+    def schur(self) -> Array:
+        """The inner products of the constraints' matrices. Only the lower triangle is meaningful."""
+        program = self.program
+        first = int(np.searchsorted(program.owner, 1))
+        left, right, count = self.left[first:], self.right[first:], program.row_count - 1
+        if not left.size:
+            return np.zeros((count, count), order="F")
+        cross = left @ right.T
+        cross *= cross.T.copy()
+        products = left @ left.T
+        products *= right @ right.T
+        products += cross
+        products *= 0.5
+        if not np.array_equal(program.owner[first:], np.arange(1, count + 1)):
+            summation = program.summation[1:, first:]
+            products = summation @ np.ascontiguousarray((summation @ products).T)
+        return products.T
+
+
+class NewtonSystem:
+    """Solves H e - F phi = p and F.T e = g, where H is the Schur matrix plus a diagonal.
+
+    F W F.T is added to H first. That leaves the solution alone, and keeps H definite when a row has no
+    Gram part.
+    """
+
+    def __init__(self, schur: Array, diagonal: Array, values: Array) -> None:
+        schur[np.diag_indices_from(schur)] += diagonal
+        size = schur.diagonal()
+        with np.errstate(divide="ignore"):
+            stiffness = (values**2).T @ np.where(size > 0, 1 / size, 0.0)
+        self.weights = 1 / np.where(stiffness > 0, stiffness, np.max(stiffness, initial=1.0))
+        self.values = values
+        if values.size:
+            schur = blas.dsyrk(1.0, (values * np.sqrt(self.weights)).T, 1.0, schur, trans=1, lower=1, overwrite_c=1)
+        self.rows = _Cholesky(schur)
+        self.coupling = self.rows.forward(values)
+        self.free = _Cholesky(self.coupling.T @ self.coupling)
+
+    def solve(self, p: Array, g: Array) -> tuple[Array, Array]:
+        half = self.rows.forward(p + self.values @ (self.weights * g))
+        phi = self.free.backward(self.free.forward(g - self.coupling.T @ half))
+        return self.rows.backward(half + self.coupling @ phi), phi
+
+
+class _Cholesky:
+    """A factor of a semidefinite matrix, scaled to a unit diagonal and shifted as little as it needs."""
+
+    def __init__(self, matrix: Array) -> None:
+        size = matrix.diagonal()
+        self.scale = 1 / np.sqrt(np.where(size > 0, size, 1.0))
+        matrix *= self.scale[:, None]
+        matrix *= self.scale
+        for shift in (1e-14, 1e-12, 1e-10, 1e-7):
+            np.fill_diagonal(matrix, 1 + shift)
+            self.factor, failed = lapack.dpotrf(matrix, lower=1, clean=0)
+            if not failed:
+                return
+        raise np.linalg.LinAlgError("the Newton system is not positive definite")
+
+    def forward(self, right_side: Array) -> Array:
+        return self._substitute((right_side.T * self.scale).T, transpose=False)
+
+    def backward(self, right_side: Array) -> Array:
+        return self._substitute(right_side, transpose=True) * self.scale
+
+    def _substitute(self, right_side: Array, transpose: bool) -> Array:
+        if not right_side.size:
+            return right_side
+        solution: Array = lapack.dtrtrs(self.factor, right_side, lower=1, trans=int(transpose))[0]
+        return solution

@@ -1,0 +1,54 @@
+"""Programs whose Gram matrix is zero outside a sparse pattern.
+
+Stating the zeros as equalities takes O(n^2) rows. Exchanging primal and dual takes one row for each entry that
+is not zero, and the solver's Gram matrix is then the completed dual matrix.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .backends import Options, solve_once
+from .program import Array, Mask, Program
+
+
+@dataclass(frozen=True, eq=False)
+class PatternSolution:
+    value: float
+    error: float  # the distance between the two objectives, relative to the value
+    multipliers: Array
+    dual_factor: Array  # the completed dual matrix is dual_factor @ dual_factor.T
+    gram: Array
+
+
+def solve_on_pattern(program: Program, pattern: Mask, options: Options) -> PatternSolution | None:
+    """`pattern` marks, in the upper triangle, the Gram entries that may be nonzero. None if the solve fails."""
+    first, second = np.nonzero(pattern)
+    size, entries = program.dimension, len(first)
+    slacks = np.eye(program.row_count)[:, program.inequality]
+    # Row r of this table is what unknown r adds to each row of the program. The constants come first.
+    table = np.column_stack([-program.constants, program.entries(first, second), program.values.toarray(), slacks]).T
+    terms = np.zeros((entries, 4), dtype=np.intp)
+    terms[:, 0], terms[:, 2] = first + 1, second + 1
+    equality = np.arange(len(table)) < len(table) - slacks.shape[1]
+    equality[0] = False
+    exchanged = Program(
+        np.eye(size + 1, size, k=-1),
+        terms,
+        np.where(first == second, 1.0, 2.0),
+        1 + np.arange(entries),
+        sparse.csr_array(table[:, 1:]),
+        table[:, 0],
+        equality,
+    )
+    solution = solve_once(exchanged, options)
+    if solution is None or not solution.converged:
+        return None
+    multipliers = np.append(-1.0, -solution.instance.values)
+    value, attained = -float(program.constants @ multipliers), float(table[:, 0] @ solution.multipliers)
+    gram = np.zeros((size, size))
+    gram[first, second] = gram[second, first] = solution.multipliers[1 : entries + 1]
+    return PatternSolution(
+        value, abs(value - attained) / max(abs(value), 1e-300), multipliers, solution.instance.vectors, gram
+    )

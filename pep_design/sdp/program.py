@@ -1,0 +1,194 @@
+"""A semidefinite program whose rows are kept as short sums of inner products."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A primal point. The Gram matrix is `vectors @ vectors.T`, so it is semidefinite by construction."""
+
+    vectors: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Maximize row 0 subject to every other row being <= 0, or == 0 where `equality` is set.
+
+    The unknowns are a Gram matrix and a vector of free values. Row k is
+
+        constants[k] + values[k] @ f + sum of weights[t] * <atoms[a] - atoms[b], atoms[c] - atoms[d]>
+
+    over the terms t = (a, b, c, d) with owner[t] == k. Atom 0 is the zero vector and `owner` is sorted.
+    Rows share atoms, so N^2 of them take O(N^2) memory and one matrix product to evaluate.
+
+    A dual point y has y[0] == -1 and y >= 0 on inequalities. It proves the bound `-constants @ y` when
+    `values.T @ y == 0` and `adjoint(y)` is positive semidefinite.
+    """
+
+    atoms: Array
+    terms: Indices
+    weights: Array
+    owner: Indices
+    values: sparse.csr_array
+    constants: Array
+    equality: Mask
+
+    @classmethod
+    def from_factors(
+        cls, left: Array, right: Array, owner: Indices, values: Array, constants: Array, equality: Mask
+    ) -> "Program":
+        """The program whose term t is <left[t], right[t]>."""
+        count = len(left)
+        terms = np.zeros((count, 4), dtype=np.intp)
+        terms[:, 0] = 1 + np.arange(count)
+        terms[:, 2] = 1 + count + np.arange(count)
+        atoms = np.vstack([np.zeros((1, left.shape[1])), left, right])
+        return cls(atoms, terms, np.ones(count), owner, sparse.csr_array(values), constants, equality)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.atoms.shape[1])
+
+    @property
+    def row_count(self) -> int:
+        return len(self.constants)
+
+    @property
+    def value_count(self) -> int:
+        return int(self.values.shape[1])
+
+    @cached_property
+    def left(self) -> Array:
+        """The weighted left factor of every term. Dense: meant for a working set, not for N^2 rows."""
+        return self.weights[:, None] * (self.atoms[self.terms[:, 0]] - self.atoms[self.terms[:, 1]])
+
+    @cached_property
+    def right(self) -> Array:
+        return self.atoms[self.terms[:, 2]] - self.atoms[self.terms[:, 3]]
+
+    @cached_property
+    def inequality(self) -> Mask:
+        mask = ~self.equality
+        mask[0] = False
+        return mask
+
+    @cached_property
+    def summation(self) -> sparse.csr_array:
+        """The matrix that adds each row's terms."""
+        count = len(self.owner)
+        return sparse.csr_array((np.ones(count), (self.owner, np.arange(count))), shape=(self.row_count, count))
+
+    def sum_terms(self, term_values: Array) -> Array:
+        return np.bincount(self.owner, term_values, self.row_count).astype(float)
+
+    def take(self, rows: Indices) -> "Program":
+        """The program on the sorted `rows`; the first becomes the objective."""
+        position = np.full(self.row_count, -1, dtype=np.intp)
+        position[rows] = np.arange(len(rows))
+        kept = position[self.owner] >= 0
+        return Program(
+            self.atoms,
+            self.terms[kept],
+            self.weights[kept],
+            position[self.owner[kept]],
+            self.values[rows],
+            self.constants[rows],
+            self.equality[rows],
+        )
+
+    def rebase(self, basis: Array) -> "Program":
+        """The same rows over new vectors, where the old vectors are `basis @ new`."""
+        return replace(self, atoms=self.atoms @ basis)
+
+    def scale_rows(self, factors: Array) -> "Program":
+        return replace(
+            self,
+            weights=self.weights * factors[self.owner],
+            values=sparse.csr_array(sparse.diags_array(factors) @ self.values),
+            constants=self.constants * factors,
+        )
+
+    def evaluate(self, instance: Instance) -> Array:
+        points = self.atoms @ instance.vectors
+        a, b, c, d = self.terms.T
+        if len(self.terms) * points.shape[1] <= 4 * len(points) ** 2:
+            products = np.einsum("ij,ij->i", points[a] - points[b], points[c] - points[d])
+        else:
+            gram = points @ points.T
+            products = (gram[a, c] - gram[a, d]) - (gram[b, c] - gram[b, d])
+        rows: Array = self.sum_terms(self.weights * products) + self.values @ instance.values + self.constants
+        return rows
+
+    def term_sizes(self, left_norms: Array, right_norms: Array) -> Array:
+        """For each row, the Cauchy-Schwarz bound on its inner products, given norms for the atoms."""
+        a, b, c, d = self.terms.T
+        return self.sum_terms(abs(self.weights) * (left_norms[a] + left_norms[b]) * (right_norms[c] + right_norms[d]))
+
+    def magnitudes(self, instance: Instance) -> Array:
+        """The size of what each row adds up: the yardstick for its violation."""
+        norms = np.linalg.norm(self.atoms @ instance.vectors, axis=1)
+        sizes: Array = self.term_sizes(norms, norms) + abs(self.values) @ abs(instance.values) + abs(self.constants)
+        return sizes
+
+    def adjoint(self, multipliers: Array, vectors: Array | None = None) -> Array:
+        """The matrix S of the weighted sum of rows, or `vectors.T @ S @ vectors` without forming S."""
+        atoms = self.atoms if vectors is None else self.atoms @ vectors
+        weights = self.weights * multipliers[self.owner]
+        used = weights != 0
+        a, b, c, d = self.terms[used].T
+        weights = weights[used]
+        if len(weights) <= 4 * len(atoms):
+            half = (weights[:, None] * (atoms[a] - atoms[b])).T @ (atoms[c] - atoms[d])
+        else:
+            entries = np.concatenate([weights, -weights, -weights, weights])
+            where = (np.concatenate([a, a, b, b]), np.concatenate([c, d, c, d]))
+            half = atoms.T @ (sparse.coo_array((entries, where), shape=(len(atoms),) * 2) @ atoms)
+        matrix: Array = (half + half.T) / 2
+        return matrix
+
+    def entries(self, first: Indices, second: Indices) -> Array:
+        """Each row's coefficient on the Gram entries (first[e], second[e]), a symmetric pair counted once."""
+        products = self.left[:, first] * self.right[:, second]
+        products += (first != second) * self.left[:, second] * self.right[:, first]
+        coefficients: Array = self.summation @ products
+        return coefficients
+
+
+def stack(programs: Sequence[Program]) -> Program:
+    """All rows of `programs`, in order, over the same unknowns. Only the very first row is the objective."""
+    atom_offsets = np.cumsum([0] + [len(part.atoms) for part in programs])
+    row_offsets = np.cumsum([0] + [part.row_count for part in programs])
+    return Program(
+        np.vstack([part.atoms for part in programs]),
+        np.vstack([part.terms + offset for part, offset in zip(programs, atom_offsets, strict=False)]),
+        np.concatenate([part.weights for part in programs]),
+        np.concatenate([part.owner + offset for part, offset in zip(programs, row_offsets, strict=False)]),
+        sparse.csr_array(sparse.vstack([part.values for part in programs])),
+        np.concatenate([part.constants for part in programs]),
+        np.concatenate([part.equality for part in programs]),
+    )
+
+
+def factor_symmetric(matrix: Array, tolerance: float) -> tuple[Array, Array]:
+    """The fewest terms with sum_t <left[t], right[t]> equal to the quadratic form of `matrix`.
+
+    Eigenvalues below `tolerance` times the largest are dropped. A positive and a negative square share a term.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(matrix)
+    roots = (eigenvectors * np.sqrt(abs(eigenvalues))).T
+    floor = tolerance * abs(eigenvalues).max(initial=0)
+    rising, falling = roots[eigenvalues > floor][::-1], roots[eigenvalues < -floor]
+    plus, minus = np.zeros((2, max(len(rising), len(falling)), len(matrix)))
+    plus[: len(rising)], minus[: len(falling)] = rising, falling
+    return plus + minus, plus - minus

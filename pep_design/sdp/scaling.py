@@ -1,0 +1,145 @@
+"""Changes of variables that make a program independent of units and free of symmetries."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+
+from .program import Array, Indices, Instance, Mask, Program
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Maps between a program and its balanced form. Unknowns that are not kept are fixed at zero."""
+
+    vector_scales: Array
+    value_scales: Array
+    kept_vectors: Mask
+    kept_values: Mask
+    row_factors: Array
+
+    def apply(self, program: Program) -> Program:
+        values = program.values @ sparse.diags_array(self.value_scales)
+        atoms = (program.atoms * self.vector_scales)[:, self.kept_vectors]
+        values = sparse.csr_array(values)[:, np.flatnonzero(self.kept_values)]
+        return replace(program, atoms=atoms, values=values).scale_rows(self.row_factors)
+
+    def push(self, instance: Instance) -> Instance:
+        return Instance(
+            (instance.vectors / self.vector_scales[:, None])[self.kept_vectors],
+            (instance.values / self.value_scales)[self.kept_values],
+        )
+
+    def lift(self, instance: Instance) -> Instance:
+        vectors = np.zeros((len(self.vector_scales), instance.vectors.shape[1]))
+        values = np.zeros(len(self.value_scales))
+        vectors[self.kept_vectors], values[self.kept_values] = instance.vectors, instance.values
+        return Instance(vectors * self.vector_scales[:, None], values * self.value_scales)
+
+    def lift_multipliers(self, multipliers: Array) -> Array:
+        lifted: Array = multipliers * self.row_factors / self.row_factors[0]
+        return lifted
+
+
+def balance(
+    program: Program, vector_scales: Array, value_scales: Array, vector_anchors: Mask, value_anchors: Mask
+) -> Scaling:
+    """Normalize the rows at the given scales, and fix the unknowns that no row can see, anchors first."""
+    all_vectors, all_values = np.ones(program.dimension, bool), np.ones(program.value_count, bool)
+    scaling = Scaling(vector_scales, value_scales, all_vectors, all_values, np.ones(program.row_count))
+    scaling = replace(scaling, row_factors=row_factors(scaling.apply(program)))
+    values = _equilibrated(program.values)
+    eigenvalues, eigenvectors = np.linalg.eigh((values.T @ values).toarray())
+    null = eigenvectors[:, eigenvalues <= 1e-13 * eigenvalues.max(initial=0)]
+    scaling = replace(scaling, kept_values=_without_pivots(null, value_anchors))
+    return replace(scaling, kept_vectors=_without_pivots(_invisible_vectors(scaling.apply(program)), vector_anchors))
+
+
+def _equilibrated(matrix: sparse.csr_array) -> sparse.csr_array:
+    for axis in (0, 1, 0):
+        norms = np.sqrt(matrix.multiply(matrix).sum(axis=axis))
+        scales = sparse.diags_array(1 / np.where(norms > 0, norms, 1.0))
+        matrix = sparse.csr_array(scales @ matrix if axis else matrix @ scales)
+    return matrix
+
+
+def row_factors(program: Program) -> Array:
+    """Powers of two that bring every row to unit size."""
+    norms = np.linalg.norm(program.atoms, axis=1)
+    sizes = program.term_sizes(norms, norms) + abs(program.values).sum(axis=1) + abs(program.constants)
+    factors: Array = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
+    return factors
+
+
+def group_scales(
+    program: Program, vector_groups: Indices, value_groups: Indices, row_kinds: Indices, votes: Array
+) -> tuple[Array, Array]:
+    """One power of two for each group of unknowns, so that the parts of each kind of row are of one size.
+
+    This is a least-squares fit of logarithms, so a change of units in the data changes the scales by just
+    that factor. `votes` weighs the kinds. Vectors in group -1 have no say and take the scale of group 0.
+    """
+    vector_count, value_count = vector_groups.max(initial=0) + 1, value_groups.max(initial=-1) + 1
+
+    def sizes_by_group(a: Indices, b: Indices) -> Array:
+        factors = abs(program.atoms[a] - program.atoms[b])
+        factors[factors < 1e-12 * abs(program.atoms[a])] = 0.0  # rounding must not vote
+        return np.array([factors[:, vector_groups == group].max(axis=1, initial=0) for group in range(vector_count)]).T
+
+    left, right = sizes_by_group(*program.terms.T[:2]), sizes_by_group(*program.terms.T[2:])
+    first, second = np.triu_indices(vector_count)
+    products = np.maximum(left[:, first] * right[:, second], left[:, second] * right[:, first])
+    values = abs(program.values) @ np.eye(value_count)[value_groups]
+    by_row = [program.summation @ (abs(program.weights[:, None]) * products), values, abs(program.constants)]
+    sizes = np.zeros((len(votes), len(first) + value_count + 1))
+    np.maximum.at(sizes, row_kinds, np.column_stack(by_row))
+    unit = np.eye(vector_count + value_count)
+    powers = np.vstack([unit[first] + unit[second], unit[vector_count:], np.zeros(len(unit))])
+
+    present = (sizes > 0).astype(float)
+    logs = np.log2(np.where(sizes > 0, sizes, 1.0))
+    parts = np.maximum(present.sum(axis=1), 1)
+    centred = present * (logs - (logs.sum(axis=1) / parts)[:, None])
+    row_powers = present @ powers
+    normal = (powers.T * (votes @ present)) @ powers - (row_powers.T * (votes / parts)) @ row_powers
+    exponents = np.linalg.lstsq(normal, -powers.T @ (votes @ centred), rcond=1e-12)[0]
+    scales = np.exp2(np.round(exponents))
+    return scales[np.maximum(vector_groups, 0)], scales[vector_count + value_groups]
+
+
+def _invisible_vectors(program: Program) -> Array:
+    """The directions along which vectors can move if the free values follow, such as a translation.
+
+    They form the null space that all weighted sums of rows share, among sums in which the values cancel.
+    Random sums are added until one leaves that space as it was.
+    """
+    normal = (program.values.T @ program.values).toarray()
+    scale = 1 / np.sqrt(np.maximum(normal.diagonal(), 1e-300))
+    inverse = np.linalg.pinv(normal * np.outer(scale, scale), hermitian=True) * np.outer(scale, scale)
+    # Each vector is judged against its own coefficients, so one that is merely small is never dropped.
+    norms = np.linalg.norm(program.atoms, axis=1)
+    partners = abs(program.weights[:, None]) * norms[program.terms].reshape(-1, 2, 2).sum(axis=2)[:, [1, 1, 0, 0]]
+    usage = np.bincount(program.terms.ravel(), partners.ravel() ** 2, len(norms))
+    yardstick = np.sqrt(np.maximum(usage @ program.atoms**2, 1e-300))
+
+    generator = np.random.default_rng(0)
+    stacked, nullity = np.zeros((0, program.dimension)), -1
+    while True:
+        weights = generator.standard_normal(program.row_count)
+        for _ in range(2):
+            weights -= program.values @ (inverse @ (program.values.T @ weights))
+        stacked = np.asarray(np.linalg.qr(np.vstack([stacked, program.adjoint(weights) / yardstick]), mode="r"))
+        _, singular, directions = np.linalg.svd(stacked)
+        null: Array = directions[singular <= 1e-13].T
+        if null.shape[1] in (0, nullity):
+            return null
+        nullity = null.shape[1]
+
+
+def _without_pivots(null: Array, anchors: Mask) -> Mask:
+    kept = np.ones(len(null), bool)
+    if null.size:
+        order = scipy.linalg.qr(null.T * np.where(anchors, 1e4, 1.0), mode="r", pivoting=True)[1]
+        kept[order[: null.shape[1]]] = False
+    return kept
