@@ -1,0 +1,158 @@
+"""From a problem's inequalities to a factored program, with all pairs of samples handled as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import InputError
+from ..sdp.program import Array, Indices, Program, stack
+from .expressions import Point
+from .inequalities import Family, Inequalities, dense_form
+
+_Term = tuple[float, Array, Array]  # a weight and two vectors of coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A program over the problem's own vectors.
+
+    Its free value number k stands for the problem's value less the inner products in `shifts[k]`.
+    """
+
+    program: Program
+    shifts: dict[int, list[_Term]]
+
+
+def assemble(inequalities: Inequalities) -> Assembly:
+    size = inequalities.vector_count + len(inequalities.slack_groups)
+    shifts: dict[int, list[_Term]] = {}
+    parts = [_family_rows(family, inequalities, size, shifts) for family in inequalities.families]
+    return Assembly(stack([_listed_rows(inequalities, size, shifts), *parts]), shifts)
+
+
+def coordinate_matrix(points: Sequence[Point], size: int) -> Array:
+    matrix = np.zeros((len(points), size))
+    for row, point in zip(matrix, points, strict=True):
+        coordinates = point.coordinates()[:size]
+        row[: len(coordinates)] = coordinates
+    return matrix
+
+
+def _listed_rows(inequalities: Inequalities, size: int, shifts: dict[int, list[_Term]]) -> Program:
+    atoms, numbers = [np.zeros(size)], dict[int, int]()
+
+    def atom(vector: Any) -> int:
+        if id(vector) not in numbers:
+            numbers[id(vector)] = len(atoms)
+            atoms.append(coordinate_matrix([vector], size)[0] if isinstance(vector, Point) else vector)
+        return numbers[id(vector)]
+
+    units = list(np.eye(size)) if inequalities.slack_groups else []
+    terms, weights, owner, constants = [], [], [], []
+    entries: list[tuple[float, int, int]] = []
+    for number, row in enumerate(inequalities.rows):
+        own, values, constant = row.expression.split(float)
+        products: list[tuple[float, Any, Any]] = [*own]
+        _check_minima(inequalities, number, values)
+        products += [(weight * w, u, v) for index, weight in values.items() for w, u, v in shifts.get(index, ())]
+        if row.slack:
+            products.append((-1.0, units[row.slack[0]], units[row.slack[1]]))
+        terms += [(atom(u), 0, atom(v), 0) for _, u, v in products]
+        weights += [weight for weight, _, _ in products]
+        owner += [number] * len(products)
+        entries += [(weight, number, index) for index, weight in values.items()]
+        constants.append(constant)
+    data, rows, columns = np.array(entries).reshape(-1, 3).T
+    return Program(
+        np.array(atoms),
+        np.array(terms, dtype=np.intp).reshape(-1, 4),
+        np.array(weights, dtype=float),
+        np.array(owner, dtype=np.intp),
+        sparse.csr_array(
+            (data, (rows.astype(int), columns.astype(int))), shape=(len(constants), inequalities.value_count)
+        ),
+        np.array(constants),
+        np.array([row.equality for row in inequalities.rows]),
+    )
+
+
+def _check_minima(inequalities: Inequalities, number: int, values: dict[int, float]) -> None:
+    """A minimum is modelled as anything below its entries, which is right only where larger is better."""
+    row = inequalities.rows[number]
+    for index, weight in values.items():
+        own = inequalities.minimum_rows.get(index)
+        if own is not None and number not in own and (row.equality or (weight > 0) != (number == 0)):
+            raise InputError(f"{row.name}: a minimum can only be maximized or bounded from below, or it is not convex")
+
+
+def _family_rows(family: Family, inequalities: Inequalities, size: int, shifts: dict[int, list[_Term]]) -> Program:
+    form, values, constant = dense_form(family.template)
+    features = np.array([coordinate_matrix([getattr(s, part) for s in family.samples], size) for part in "xg"])
+    indices: Indices = np.array([sample.f.index or 0 for sample in family.samples], dtype=np.intp)
+    if _can_shift(family, form, values, inequalities):
+        squares = _squares(form[:2, :2] / -values[0])
+        for k, index in enumerate(indices):
+            shifts[int(index)] = [(w, u @ features[:, k], v @ features[:, k]) for w, u, v in squares]
+        products = _cross_terms(form[:2, 2:])
+    else:
+        products = [(w, u.coordinates(), v.coordinates()) for w, u, v in family.template.expression.split(float)[0]]
+
+    count, pairs = len(family.samples), len(family.first)
+    atoms, terms = [np.zeros((1, size))], np.zeros((pairs, len(products), 4), dtype=np.intp)
+    for t, (_, u, v) in enumerate(products):
+        sides = ((u[:2], family.first), (-u[2:], family.second), (v[:2], family.first), (-v[2:], family.second))
+        for slot, (mix, which) in enumerate(sides):
+            if mix.any():
+                terms[:, t, slot] = 1 + (len(atoms) - 1) * count + which
+                atoms.append(np.tensordot(mix, features, 1))
+    used = np.repeat(values != 0, pairs) & family.kind.has_values
+    where = (np.tile(np.arange(pairs), 2)[used], indices[np.concatenate([family.first, family.second])][used])
+    matrix = sparse.csr_array((np.repeat(values, pairs)[used], where), shape=(pairs, inequalities.value_count))
+    matrix.eliminate_zeros()
+    return Program(
+        np.vstack(atoms),
+        terms.reshape(-1, 4),
+        np.tile([weight for weight, _, _ in products], pairs).astype(float),
+        np.repeat(np.arange(pairs), len(products)),
+        matrix,
+        np.full(pairs, constant),
+        np.full(pairs, family.template.equality),
+    )
+
+
+def _can_shift(family: Family, form: Array, values: Array, inequalities: Inequalities) -> bool:
+    """Whether the part of the row that involves sample i alone can be moved into the value f_i.
+
+    For smooth strongly convex functions this leaves a single inner product, <v_j, u_i - u_j>.
+    """
+    if not family.kind.has_values or values[0] == 0 or values[0] != -values[1]:
+        return False
+    blocks = form.reshape(2, 2, 2, 2)
+    vanishes = np.all(abs(blocks.sum(axis=(0, 2))) <= 1e-13 * abs(blocks).sum(axis=(0, 2)))
+    shared_value_is_safe = family.kind.single_valued or not form[1, :2].any()
+    others = (f for f in inequalities.families if f.source is family.source and f is not family)
+    return bool(vanishes and shared_value_is_safe and not any(dense_form(f.template)[1].any() for f in others))
+
+
+def _squares(form: Array) -> list[_Term]:
+    """A form in (x, g) as squares, completed on g so that its terms do not cancel."""
+    x, (xx, xg), gg = np.array([1.0, 0.0]), form[0], form[1, 1]
+    if gg == 0:
+        return [(1.0, x, np.array([xx, 2 * xg]))] if xx or xg else []
+    completed, rest = np.array([xg / gg, 1.0]), xx - xg * (xg / gg)
+    return [(gg, completed, completed)] + ([(rest, x, x)] if rest else [])
+
+
+def _cross_terms(cross: Array) -> list[_Term]:
+    """2 (z_i - z_j).T @ cross @ z_j with z = (x, g), in one term if `cross` has rank one."""
+    direct, crossed = cross[0, 0] * cross[1, 1], cross[0, 1] * cross[1, 0]
+    if cross.any() and abs(direct - crossed) <= 1e-13 * (abs(direct) + abs(crossed)):
+        column = int(cross[:, 1].any())
+        row = int(abs(cross[:, column]).argmax())
+        pairs = [(cross[:, column], cross[row] / cross[row, column])]
+    else:
+        pairs = [(cross[:, column], np.eye(2)[column]) for column in range(2) if cross[:, column].any()]
+    return [(2.0, np.concatenate([u, -u]), np.concatenate([np.zeros(2), v])) for u, v in pairs]

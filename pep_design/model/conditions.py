@@ -1,0 +1,144 @@
+"""What a class of functions or operators is made of: the conditions on its samples."""
+
+import copy
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+from ..errors import InputError
+from .expressions import Constraint, Number, Point, Scalar, Semidefinite
+
+Condition = Constraint | Semidefinite
+Conditions = Condition | Mapping[str, Condition] | None
+
+
+@dataclass(eq=False)
+class Sample:
+    """A point `x` with the (sub)gradient or operator output `g` and the function value `f` there."""
+
+    x: Point
+    g: Point
+    f: Scalar
+    stationary: bool = False  # x minimizes this function alone, or is a zero of this operator
+    optimal: bool = False  # x was declared as a solution, perhaps of a sum
+    value_only: bool = False  # only f has been asked for
+    unclaimed: bool = False  # the next call for a subgradient gets this one
+    dependent: bool = False  # g follows from earlier samples by linearity
+
+
+@dataclass(eq=False)
+class Record:
+    """Everything that a problem has asked of one function or operator."""
+
+    samples: list[Sample] = field(default_factory=list)
+    adjoint_samples: list[Sample] = field(default_factory=list)
+    splits: dict[Any, tuple[Point, ...]] = field(default_factory=dict)
+
+
+class _Class:
+    """Override any of `pair`, `single`, `anchored` and `joint`.
+
+    Each returns one condition, a dictionary of labelled conditions, or None.
+    """
+
+    has_values: ClassVar[bool]
+    needs_minimizer: ClassVar[bool] = False
+    linear: ClassVar[bool] = False  # g is linear in x, measured from the minimizer if the class needs one
+    single_valued: Any = False
+    exact: Any = False  # whether any samples that meet the conditions come from a member of the class
+
+    def pair(self, i: Sample, j: Sample) -> Conditions:
+        """Conditions on every ordered pair of samples. Called once, on placeholders."""
+        return None
+
+    def single(self, i: Sample) -> Conditions:
+        return None
+
+    def anchored(self, i: Sample, star: Sample) -> Conditions:
+        """Conditions between a sample and each declared minimizer."""
+        return None
+
+    def joint(self, record: Record) -> Conditions:
+        """Conditions on all samples at once."""
+        return None
+
+    def converted(self, convert: Callable[[Number], Any]) -> Self:
+        """A copy whose finite parameters have gone through `convert`, to get the conditions without rounding."""
+
+        def each(value: Any) -> Any:
+            if isinstance(value, _Class):
+                return value.converted(convert)
+            if isinstance(value, tuple | list):
+                return tuple(each(entry) for entry in value)
+            real = isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+            return convert(value) if real else value
+
+        twin = copy.copy(self)
+        vars(twin).update({name: each(value) for name, value in vars(self).items()})
+        return twin
+
+
+class FunctionClass(_Class):
+    """Base of function classes. Set `single_valued` if they are differentiable."""
+
+    has_values = True
+
+
+class OperatorClass(_Class):
+    """Base of operator classes. `a & b` is the class of operators that are in both."""
+
+    has_values = False
+
+    def __and__(self, other: "OperatorClass") -> "OperatorClass":
+        if not isinstance(other, OperatorClass) or self.linear or other.linear:
+            raise InputError("& combines two operator classes that are not linear maps")
+        return Intersection((self, other))
+
+
+@dataclass(frozen=True)
+class Intersection(OperatorClass):
+    """Necessary conditions only: Ryu, Taylor, Bergeling, Giselsson, "Operator splitting performance estimation"."""
+
+    members: tuple[OperatorClass, ...]
+
+    @property
+    def single_valued(self) -> bool:
+        return any(member.single_valued for member in self.members)
+
+    def _all(self, hook: str, *arguments: Any) -> Conditions:
+        return {
+            f"{type(member).__name__}{number}{label}": condition
+            for number, member in enumerate(self.members, 1)
+            for label, condition in labelled(getattr(member, hook)(*arguments)).items()
+        }
+
+    def pair(self, i: Sample, j: Sample) -> Conditions:
+        return self._all("pair", i, j)
+
+    def single(self, i: Sample) -> Conditions:
+        return self._all("single", i)
+
+    def anchored(self, i: Sample, star: Sample) -> Conditions:
+        return self._all("anchored", i, star)
+
+    def joint(self, record: Record) -> Conditions:
+        return self._all("joint", record)
+
+
+def labelled(conditions: Conditions | Sequence[Condition]) -> dict[str, Condition]:
+    if conditions is None:
+        return {}
+    if isinstance(conditions, Constraint | Semidefinite):
+        return {"": conditions}
+    if isinstance(conditions, Sequence):
+        conditions = {str(number): condition for number, condition in enumerate(conditions, 1)}
+    if not isinstance(conditions, Mapping) or not all(isinstance(c, Condition) for c in conditions.values()):
+        raise InputError(f"a class must return conditions such as `a <= b`, got {conditions!r}")
+    return dict(conditions)
+
+
+def is_finite(parameter: Number) -> bool:
+    """False for None and inf, which both stand for no bound."""
+    return parameter is not None and parameter != math.inf

@@ -1,0 +1,322 @@
+"""Symbolic points and scalars.
+
+An expression remembers the coefficients that it was built from, as they were given. The same model can
+therefore be expanded in floats to be solved, in fractions to be proven, or in sympy symbols.
+"""
+
+import heapq
+import itertools
+import math
+import numbers
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NoReturn, Self
+
+import numpy as np
+
+from ..errors import InputError
+from ..sdp.program import Array
+
+Number = Any  # float, int, Fraction or a sympy expression
+POSITIONS = 0  # the group of vectors that are measured in units of x
+
+
+@dataclass(eq=False)
+class Space:
+    """The unknowns of one problem. Unknowns in one group share a unit."""
+
+    vector_groups: list[int] = field(default_factory=list)
+    value_groups: list[int] = field(default_factory=list)
+    minima: dict[int, tuple["Scalar", ...]] = field(default_factory=dict)
+    problem: Any = None
+    serials: Any = field(default_factory=itertools.count)
+
+    def __post_init__(self) -> None:
+        self.zero = Point(self)
+        self.one = Scalar(self)
+
+    def vector(self, group: int = POSITIONS) -> "Point":
+        self.vector_groups.append(group)
+        return Point(self, index=len(self.vector_groups) - 1)
+
+    def value(self, group: int = 0) -> "Scalar":
+        self.value_groups.append(group)
+        return Scalar(self, index=len(self.value_groups) - 1)
+
+
+class _Expression:
+    """A linear combination of earlier expressions, or a leaf if it has no parts."""
+
+    __slots__ = ("index", "parts", "serial", "space")
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to us
+
+    def __init__(self, space: Space, parts: tuple[tuple[Number, Any], ...] = (), index: int | None = None) -> None:
+        self.space, self.parts, self.index = space, parts, index
+        self.serial: int = next(space.serials)
+
+    def _like(self, other: Any) -> Self:
+        raise NotImplementedError
+
+    def __add__(self, other: Any) -> Self:
+        return type(self)(self.space, ((1, self), (1, self._like(other))))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Self:
+        return type(self)(self.space, ((1, self), (-1, self._like(other))))
+
+    def __rsub__(self, other: Any) -> Self:
+        return type(self)(self.space, ((-1, self), (1, self._like(other))))
+
+    def __neg__(self) -> Self:
+        return type(self)(self.space, ((-1, self),))
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __mul__(self, factor: Number) -> Self:
+        return type(self)(self.space, ((coefficient(factor), self),))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Number) -> Self:
+        return self * reciprocal(divisor)
+
+    def __rtruediv__(self, other: Any) -> NoReturn:
+        raise _nonlinear("dividing by a symbolic expression")
+
+    def __abs__(self) -> NoReturn:
+        raise _nonlinear("abs()")
+
+    def __float__(self) -> NoReturn:
+        raise _nonlinear("a function such as sqrt or log of a symbolic expression")
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def expand(
+        self, convert: Callable[[Number], Any], stop: Callable[[Any], bool] | None = None
+    ) -> list[tuple[Any, Self]]:
+        """The coefficient of each leaf, computed after passing every given coefficient through `convert`."""
+        weights, nodes, queue, leaves = {self.serial: convert(1)}, {self.serial: self}, [-self.serial], []
+        while queue:
+            serial = -heapq.heappop(queue)
+            node, weight = nodes[serial], weights[serial]
+            if not node.parts or (stop and stop(node)):
+                leaves.append((weight, node))
+                continue
+            for factor, part in node.parts:
+                if part.serial in weights:
+                    weights[part.serial] += weight * convert(factor)
+                else:
+                    weights[part.serial], nodes[part.serial] = weight * convert(factor), part
+                    heapq.heappush(queue, -part.serial)
+        return leaves[::-1]
+
+
+class Point(_Expression):
+    """A vector of any dimension: an iterate, a gradient, or a linear combination of them."""
+
+    __slots__ = ("_coordinates",)
+
+    def _like(self, other: Any) -> "Point":
+        if isinstance(other, Point):
+            return in_space(self.space, other)
+        if isinstance(other, numbers.Real) and other == 0:
+            return self.space.zero
+        raise InputError(f"a point can only be combined with a point or with 0, not with {type(other).__name__}")
+
+    def __matmul__(self, other: "Point") -> "Scalar":
+        product = Scalar(self.space)
+        product.factors = (self, self._like(other))
+        return product
+
+    def __pow__(self, exponent: int) -> "Scalar":
+        if exponent != 2:
+            raise _nonlinear(f"the power {exponent} of a point")
+        return self @ self
+
+    def __eq__(self, other: object) -> "Constraint":  # type: ignore[override]
+        return sqnorm(self - other) <= 0
+
+    __hash__ = _Expression.__hash__
+
+    def coordinates(self) -> Array:
+        """Floating-point coefficients on the problem's vectors."""
+        coordinates = np.zeros(len(self.space.vector_groups))
+        for weight, leaf in self.expand(float, lambda node: hasattr(node, "_coordinates")):
+            if leaf.index is not None:
+                coordinates[leaf.index] += weight
+            elif leaf.parts:
+                coordinates[: len(leaf._coordinates)] += weight * leaf._coordinates
+        self._coordinates: Array = coordinates
+        return coordinates
+
+    def key(self) -> Any:
+        """Equal for two ways of writing one point, rounding aside."""
+        try:
+            coordinates = self.coordinates()
+        except TypeError:  # the coefficients are sympy symbols
+            return frozenset(
+                (leaf.index, weight) for weight, leaf in self.expand(lambda c: c) if leaf.index is not None
+            )
+        mantissas, exponents = np.frexp(coordinates[: np.flatnonzero(coordinates).max(initial=-1) + 1])
+        return (np.ldexp(np.round(mantissas * 2.0**46), exponents) + 0.0).tobytes()
+
+    def __repr__(self) -> str:
+        return "<symbolic point>"
+
+
+class Scalar(_Expression):
+    """A number that is linear in inner products and function values."""
+
+    __slots__ = ("factors",)
+    factors: tuple[Point, Point]
+
+    def _like(self, other: Any) -> "Scalar":
+        return as_scalar(self.space, other)
+
+    def __pow__(self, exponent: Number) -> NoReturn:
+        raise _nonlinear("a power of a scalar")
+
+    def __le__(self, other: Any) -> "Constraint":
+        return Constraint(self - other)
+
+    def __ge__(self, other: Any) -> "Constraint":
+        return Constraint(self._like(other) - self)
+
+    def __eq__(self, other: object) -> "Constraint":  # type: ignore[override]
+        return Constraint(self - other, equality=True)
+
+    def __lt__(self, other: Any) -> NoReturn:
+        raise InputError(
+            "symbolic scalars have no order: write conditions with <= or >=, and use pep.minimum for min()"
+        )
+
+    __gt__ = __lt__
+    __hash__ = _Expression.__hash__
+
+    def split(self, convert: Callable[[Number], Any]) -> tuple[list[tuple[Any, Point, Point]], dict[int, Any], Any]:
+        """The weighted inner products, the coefficient of each value, and the constant."""
+        products, values, constant = [], {}, convert(0)
+        for weight, leaf in self.expand(convert):
+            if weight == 0:
+                continue
+            if leaf.index is not None:
+                values[leaf.index] = weight
+            elif leaf is self.space.one:
+                constant = weight
+            else:
+                products.append((weight, *leaf.factors))
+        return products, values, constant
+
+    def __repr__(self) -> str:
+        return "<symbolic scalar>"
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """`expression <= 0`, or `expression == 0`."""
+
+    expression: Scalar
+    equality: bool = False
+
+    def __bool__(self) -> NoReturn:
+        raise InputError(
+            "a symbolic condition is neither true nor false: pass it to require(), one comparison at a time"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Semidefinite:
+    """The condition that a matrix of scalars is symmetric and positive semidefinite."""
+
+    entries: tuple[tuple[Scalar, ...], ...]
+
+
+def psd(matrix: Iterable[Iterable[Any]]) -> Semidefinite:
+    """The condition that a square matrix of scalars and numbers is symmetric and positive semidefinite."""
+    rows = [list(row) for row in matrix]
+    symbolic = [entry for row in rows for entry in row if isinstance(entry, Scalar)]
+    if not symbolic or any(len(row) != len(rows) for row in rows):
+        raise InputError("psd needs a square matrix with at least one symbolic scalar")
+    return Semidefinite(tuple(tuple(as_scalar(symbolic[0].space, entry) for entry in row) for row in rows))
+
+
+def sqnorm(x: Any) -> Any:
+    """The squared Euclidean norm of a symbolic point or of an array."""
+    if isinstance(x, Scalar):
+        raise _nonlinear("the square of a scalar")
+    return x @ x if isinstance(x, Point) else (x * x).sum()
+
+
+def minimum(scalars: Iterable[Any]) -> Any:
+    """The smallest of several scalars. It can be maximized, or bounded from below."""
+    entries = list(scalars)
+    if not entries:
+        raise InputError("minimum needs at least one scalar")
+    space = next((entry.space for entry in entries if isinstance(entry, Scalar)), None)
+    if space is None:
+        return min(entries)
+    least = space.value(max(space.value_groups, default=0) + 1)
+    space.minima[len(space.value_groups) - 1] = tuple(as_scalar(space, entry) for entry in entries)
+    return least
+
+
+def combine(weights: Sequence[Number], vectors: Sequence[Any]) -> Any:
+    """The sum of weights[k] * vectors[k], for symbolic expressions or arrays."""
+    first = vectors[0]
+    if isinstance(first, _Expression):
+        pairs = zip(weights, vectors, strict=True)
+        return type(first)(first.space, tuple((coefficient(weight), in_space(first.space, v)) for weight, v in pairs))
+    total = weights[0] * first
+    for weight, vector in zip(weights[1:], vectors[1:], strict=True):
+        if weight:
+            total = total + weight * vector
+    return total
+
+
+def leaf_indices(expressions: Iterable[Point | Scalar]) -> list[int]:
+    """The numbers of those expressions that are themselves unknowns of the problem."""
+    return [expression.index for expression in expressions if expression.index is not None]
+
+
+def coefficient(number: Any) -> Number:
+    if isinstance(number, float):
+        if not math.isfinite(number):
+            raise InputError(f"a coefficient must be finite, got {number}")
+        return number
+    if isinstance(number, _Expression):
+        raise _nonlinear("the product of two symbolic expressions", "; the inner product of two points is x @ y")
+    if isinstance(number, np.generic | np.ndarray) and number.ndim == 0:
+        return coefficient(number.item())
+    if isinstance(number, numbers.Real) or hasattr(number, "free_symbols"):
+        return number
+    raise InputError(f"a coefficient must be a real number, got {type(number).__name__}")
+
+
+def reciprocal(number: Number) -> Number:
+    """1 / number without rounding."""
+    number = coefficient(number)
+    if number == 0:
+        raise InputError("division of a symbolic expression by zero")
+    return 1 / number if hasattr(number, "free_symbols") else 1 / Fraction(number)
+
+
+def as_scalar(space: Space, entry: Any) -> Scalar:
+    if isinstance(entry, Scalar):
+        return in_space(space, entry)
+    if isinstance(entry, Point):
+        raise InputError("expected a scalar and got a point; for its squared norm use pep.sqnorm")
+    return space.one * entry
+
+
+def in_space(space: Space, expression: Any) -> Any:
+    if expression.space is not space:
+        raise InputError("these expressions belong to two different problems; make all of them from one Problem")
+    return expression
+
+
+def _nonlinear(what: str, hint: str = "") -> InputError:
+    return InputError(f"{what} is not linear in the Gram matrix{hint}")
