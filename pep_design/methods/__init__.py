@@ -1,0 +1,62 @@
+"""Known methods. Each is written once, as a function of oracles, and serves analysis and real runs alike."""
+
+from .accelerated import fgm, fgm_h, gogm, gogm_prime, ogm, ogm_a, ogm_g, ogm_h, ogm_og
+from .catalogue import CATALOGUE, standard_problem
+from .gradient import chebyshev, gd, heavy_ball, inexact_fgm, silver, ssep_subgradient
+from .proximal import fpgm1, fpgm2, pogm, ppa, proximal_gradient
+from .searching import gfom, ogm_ls, ssep_subgradient_ls, steepest_descent, universal
+from .splitting import (
+    alternating_projections,
+    conditional_gradient,
+    douglas_rachford,
+    dykstra,
+    halpern,
+    krasnoselskii_mann,
+    mirror_descent,
+    three_operator_splitting,
+)
+from .stochastic import saga_step, sgd_step
+from .strongly_convex import fgm_strongly_convex, item, tmm
+
+__all__ = [
+    "CATALOGUE",
+    "alternating_projections",
+    "chebyshev",
+    "conditional_gradient",
+    "douglas_rachford",
+    "dykstra",
+    "fgm",
+    "fgm_h",
+    "fgm_strongly_convex",
+    "fpgm1",
+    "fpgm2",
+    "gd",
+    "gfom",
+    "gogm",
+    "gogm_prime",
+    "halpern",
+    "heavy_ball",
+    "inexact_fgm",
+    "item",
+    "krasnoselskii_mann",
+    "mirror_descent",
+    "ogm",
+    "ogm_a",
+    "ogm_g",
+    "ogm_h",
+    "ogm_ls",
+    "ogm_og",
+    "pogm",
+    "ppa",
+    "proximal_gradient",
+    "saga_step",
+    "sgd_step",
+    "silver",
+    "ssep_subgradient",
+    "ssep_subgradient_ls",
+    "standard_problem",
+    "steepest_descent",
+    "three_operator_splitting",
+    "tmm",
+    "universal",
+]

@@ -1,0 +1,55 @@
+"""The two-sequence form (21) of Drori and Taylor, which keeps O(1) vectors."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..sdp.program import Array
+from .base import finite_vector
+from .fixed_step import FixedStepMethod
+
+
+def momentum_pairs(xi: Sequence[float], eta: Sequence[float], f: Any, x0: Any, step: Any) -> Iterator[tuple[Any, Any]]:
+    """(x_i, y_i) for i = 1 to N."""
+    x = y = x0
+    for inertia, overshoot in zip(xi, eta, strict=True):
+        previous, y = y, x - step * f.grad(x)
+        x = y + inertia * (y - previous) + overshoot * (y - x)
+        yield x, y
+
+
+def _iterates(xi: Sequence[float], eta: Sequence[float], f: Any, x0: Any, step: Any) -> Iterator[Any]:
+    return (x for x, _ in momentum_pairs(xi, eta, f, x0, step))
+
+
+class MomentumMethod(FixedStepMethod):
+    """y[i+1] = x[i] - step_scale * grad(x[i]), from y[0] = x[0], and
+
+    x[i+1] = y[i+1] + xi[i] * (y[i+1] - y[i]) + eta[i] * (y[i+1] - x[i]).
+    """
+
+    xi: Array
+    eta: Array
+
+    def __init__(self, xi: Any, eta: Any, name: str = "momentum method") -> None:
+        xi, eta = finite_vector("xi", xi), finite_vector("eta", eta)
+        if len(xi) != len(eta):
+            raise InputError(f"xi and eta must be equally long, got {len(xi)} and {len(eta)}")
+        recursion = partial(_iterates, xi.tolist(), eta.tolist())
+        vars(self).update(xi=xi, eta=eta, steps=len(xi), name=name, recursion=recursion)
+
+    def _matrix(self) -> Array:
+        h = np.diag(1 + self.xi + self.eta)
+        for i in range(1, self.steps):
+            h[i, :i] = self.xi[i] * momentum_direction(h, i)
+        return h
+
+
+def momentum_direction(h: Array, i: int) -> Array:
+    """What xi[i] multiplies in row i of h, left of the diagonal."""
+    direction = h[i - 1, :i].copy()
+    direction[-1] -= 1
+    return direction
