@@ -1,0 +1,1 @@
+"""Settings and criteria, worst cases, worst-case functions, lower bounds and Lyapunov functions."""

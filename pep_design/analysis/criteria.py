@@ -1,0 +1,84 @@
+"""A criterion is a plain function of a run. The same function serves as a measure or as an initial condition."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from ..errors import InputError
+from ..model.expressions import Point, Scalar, minimum, sqnorm
+from ..model.oracles import Function
+
+
+class _Lazy(Sequence[Any]):
+    """Asks an oracle only for the entries that are read, so a criterion pays only for what it uses."""
+
+    def __init__(self, oracle: Callable[[Point], Any], points: Sequence[Point]) -> None:
+        self._oracle, self._points = oracle, points
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._points[index]
+        return [self._oracle(x) for x in chosen] if isinstance(index, slice) else self._oracle(chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A method's iterates x[0] to x[N] on `function`, with the values f[i] and the gradients grad[i]."""
+
+    function: Function
+    x: tuple[Point, ...]
+    x_star: Point
+
+    @property
+    def f(self) -> Sequence[Scalar]:
+        return _Lazy(self.function, self.x)
+
+    @property
+    def grad(self) -> Sequence[Point]:
+        return _Lazy(self.function.last_grad, self.x)
+
+    @property
+    def f_star(self) -> Scalar:
+        return self.function(self.x_star)
+
+    @property
+    def steps(self) -> int:
+        return len(self.x) - 1
+
+
+Criterion = Callable[[Run], Any]
+
+MEASURES: dict[str, Criterion] = {
+    "gap": lambda run: run.f[-1] - run.f_star,
+    "distance": lambda run: sqnorm(run.x[-1] - run.x_star),
+    "gradient": lambda run: sqnorm(run.grad[-1]),
+    "best-gradient": lambda run: minimum(sqnorm(g) for g in run.grad),
+    "best-gap": lambda run: minimum(value - run.f_star for value in run.f),
+}
+INITIAL_CONDITIONS: dict[str, Criterion] = {
+    "distance": lambda run: sqnorm(run.x[0] - run.x_star),
+    "gap": lambda run: run.f[0] - run.f_star,
+    "gradient": lambda run: sqnorm(run.grad[0]),
+}
+
+
+@dataclass(frozen=True)
+class NameOnly:
+    """A criterion read from a file, which holds its name and never its code."""
+
+    name: str
+
+    def __call__(self, run: Run) -> NoReturn:
+        raise InputError(
+            f"the criterion {self.name!r} was Python code, which a file does not hold; "
+            "give a Setting with that function, or choose --measure and --initial"
+        )
+
+
+def criterion_name(criterion: str | Criterion) -> str:
+    if isinstance(criterion, str | NameOnly):
+        return criterion if isinstance(criterion, str) else criterion.name
+    name = str(getattr(criterion, "__name__", type(criterion).__name__))
+    return f"python:{name}" if name in MEASURES else name

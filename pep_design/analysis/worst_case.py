@@ -1,0 +1,82 @@
+"""The worst case of a method in a setting."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..errors import InputError, check_choice
+from ..methods.base import Method
+from ..methods.searching import Greedy
+from ..model.compiling import compile_problem
+from ..model.expressions import Scalar
+from ..model.function_classes import LipschitzConvex, SmoothConvex
+from ..model.inequalities import Inequalities, Keep
+from ..model.results import Evidence, WorstCase
+from ..model.solving import report, solve_compiled, warn_if_open
+from ..sdp.backends import Options, Report
+from ..sdp.resources import single_thread
+from .greedy import check_greedy_size, solve_greedy
+from .setting import Setting, check_setting, model_of
+
+RELAXATIONS = ("D", "D'", "D''")
+
+
+def analyze(
+    method: Method,
+    setting: Setting,
+    *,
+    solver: str = "interior",
+    keep: Keep | str | None = None,
+    effort: float = 1.0,
+    progress: Report | None = None,
+) -> WorstCase:
+    """The worst case of `method`, as an interval with both ends checked.
+
+    `keep` chooses which pair inequalities to use: a function of two point names ("x0", "x1", ..., "x*"), or
+    one of Kim and Fessler's relaxations "D", "D'" and "D''". `effort` multiplies the work spent before an
+    interval is left open.
+    """
+    result = worst_case(method, check_setting(setting), Options(solver, effort=effort, progress=progress), keep)
+    warn_if_open(result)
+    return result
+
+
+def maximize(objective: Scalar, **options: Any) -> WorstCase:
+    """`Problem.maximize` on the problem that `objective` belongs to."""
+    if not isinstance(objective, Scalar):
+        raise InputError(f"maximize needs a symbolic scalar, got {type(objective).__name__}")
+    result: WorstCase = objective.space.problem.maximize(objective, **options)
+    return result
+
+
+def worst_case(method: Method, setting: Setting, options: Options, keep: Keep | str | None = None) -> WorstCase:
+    """`analyze` without the warning."""
+    if isinstance(method, Greedy):
+        check_greedy_size(method.steps)
+    objective, run = model_of(method, setting)
+    problem = objective.space.problem
+    if isinstance(keep, str):
+        check_choice("relaxation", keep, RELAXATIONS)
+        if keep == "D'":
+            if setting.measure != "gap" or not isinstance(setting.function_class, SmoothConvex):
+                raise InputError("the relaxation D' is for the measure gap on smooth convex functions")
+            # It bounds the gap at y_{N+1}, one more gradient step, by the descent lemma.
+            objective = objective - run.grad[-1] @ run.grad[-1] / (2 * setting.function_class.L)
+        keep = chain(f"x{method.steps}" if keep == "D''" else None)
+    if isinstance(method, Greedy) and setting.measure == "gap" and setting.initial in ("distance", "gap"):
+        # Drori and Taylor, Lemma 1: on these classes the optimality conditions describe GFOM exactly.
+        problem.relaxed = not isinstance(setting.function_class, SmoothConvex | LipschitzConvex)
+    with single_thread():
+        compiled = compile_problem(Inequalities(problem, objective, keep))
+        greedy = isinstance(method, Greedy) and keep is None
+        interval = solve_greedy(compiled, run, options) if greedy else solve_compiled(compiled, options)
+    return replace(report(compiled, interval), _evidence=Evidence(compiled, interval, run))
+
+
+def chain(above_minimum: str | None = None) -> Keep:
+    """The inequalities (i - 1, i) and (*, i), and (`above_minimum`, *) if a point is named."""
+
+    def keep(i: str, j: str) -> bool:
+        consecutive = i[1:].isdigit() and j == f"x{int(i[1:]) + 1}"
+        return consecutive or i == "x*" or (i == above_minimum and j == "x*")
+
+    return keep
