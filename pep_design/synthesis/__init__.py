@@ -1,0 +1,1 @@
+"""Designing methods: SSEP, minimax, refinement, factorization, and the pipeline that joins them."""

@@ -1,0 +1,20 @@
+"""What an engine hands to the pipeline."""
+
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..methods.fixed_step import FixedStepMethod
+
+
+class NotApplicableError(InputError):
+    """An engine cannot serve a setting. The message says why, and names one that can."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A method that has not been validated yet, with the value of the problem that it solves."""
+
+    method: FixedStepMethod
+    engine: str
+    bound: float
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,72 @@
+"""Fit the (xi, eta) recursion to a step-size matrix."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..methods.fixed_step import FixedStepMethod
+from ..methods.momentum import MomentumMethod, momentum_direction
+from ..model.results import Printable, WorstCase
+from ..sdp.program import Array
+
+# Loose enough for a matrix that was printed to four decimals. Validation shows what a fit costs.
+FIT_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class MomentumFit(Printable):
+    """A recursion, and the largest difference between its matrix and the one that it stands for."""
+
+    method: MomentumMethod
+    fit_error: float
+    worst_case: WorstCase | None = None
+
+    @property
+    def xi(self) -> Array:
+        return self.method.xi
+
+    @property
+    def eta(self) -> Array:
+        return self.method.eta
+
+    @property
+    def fits(self) -> bool:
+        return self.fit_error <= FIT_TOLERANCE
+
+    def run(self, *arguments: Any, **options: Any) -> Any:
+        return self.method.run(*arguments, **options)
+
+    def __str__(self) -> str:
+        rows = [f"{i:5d} {xi:10.4f} {eta:10.4f}" for i, (xi, eta) in enumerate(zip(self.xi, self.eta, strict=True), 1)]
+        rows = rows if len(rows) <= 25 else [*rows[:10], f"{'...':>5}", *rows[-10:]]
+        verdict = "" if self.fits else ": the matrix has no (xi, eta) form"
+        return "\n".join(
+            [f"{'i':>5} {'xi':>10} {'eta':>10}", *rows, f"fit error max |h - h'| = {self.fit_error:.1e}{verdict}"]
+        )
+
+
+def factor(method: FixedStepMethod | Any) -> MomentumFit:
+    """The nearest recursion, row by row. Check `.fits`: not every matrix has one.
+
+    Drori and Taylor read xi from one entry of each row, which is 0 / 0 for gradient descent. This fits the whole
+    row by least squares, and takes xi = 0 where it has no effect.
+    """
+    if not isinstance(method, FixedStepMethod):
+        if hasattr(method, "iterates"):
+            raise InputError(f"{method.name} has no step-size matrix to factor")
+        method = FixedStepMethod(method)
+    h, xi = method.h, np.zeros(method.steps)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for i in range(1, method.steps):
+            direction = momentum_direction(h, i)
+            if abs(direction).max() > 1e-9:
+                xi[i] = direction @ h[i, :i] / (direction @ direction)
+        try:
+            fitted = MomentumMethod(xi, h.diagonal() - 1 - xi)
+            error = float(abs(fitted.h - h).max())
+        except InputError:  # the recursion overflows, so compare with no momentum at all
+            fitted = MomentumMethod(0 * h.diagonal(), h.diagonal() - 1)
+            error = float(abs(fitted.h - h).max())
+    return MomentumFit(fitted.made_for(method.function_class, method.step_scale), error)

@@ -1,0 +1,210 @@
+"""Design, factor, validate."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..analysis.lower_bounds import cheap_lower_bound
+from ..analysis.setting import Setting, check_analysis_size
+from ..analysis.worst_case import worst_case
+from ..errors import AccuracyWarning, InputError, SolverError, check_choice
+from ..methods.fixed_step import FixedStepMethod
+from ..methods.momentum import MomentumMethod
+from ..model.function_classes import LipschitzConvex
+from ..model.results import Printable, WorstCase
+from ..sdp.backends import Options, Report
+from ..sdp.checks import TIGHT
+from .candidate import Candidate, NotApplicableError
+from .factorization import MomentumFit, factor
+from .minimax import minimax
+from .refine import FORMS, Budget, as_settings, refine
+from .ssep import ssep
+
+ENGINES = ("auto", "minimax", "ssep", "refine")
+_OPTIMALITY = {
+    "minimax": "optimal for a relaxation",
+    "ssep": "at least as good as the greedy method",
+    "refine": "locally optimal",
+}
+_MAX_SHORT_MEMORY_STEPS = 12
+
+
+@dataclass(frozen=True)
+class Design(Printable):
+    """A method with its validated guarantee. `bound` is the value of the problem that the engine solved.
+
+    `momentum` is None if h has no (xi, eta) form; `short_memory` is then the best method found of that form.
+    For several settings, `setting` is the worst one and `others` holds the rest.
+    """
+
+    setting: Setting
+    method: FixedStepMethod
+    worst_case: WorstCase
+    engine: str | None = None
+    bound: float | None = None
+    momentum: MomentumFit | None = None
+    short_memory: MomentumFit | None = None
+    lower_bound: float | None = None
+    others: tuple[tuple[Setting, WorstCase], ...] = ()
+    notes: tuple[str, ...] = ()
+    certificate: Mapping[str, Any] | None = None
+
+    @property
+    def optimality(self) -> str:
+        if self.lower_bound and not self.others and self.worst_case.value <= self.lower_bound * (1 + TIGHT):
+            return "optimal among all first-order methods"
+        stopped_early = any("stopped early" in note for note in self.notes)
+        return (
+            "not known to be optimal"
+            if stopped_early
+            else _OPTIMALITY.get(self.engine or "", "not known to be optimal")
+        )
+
+    def __str__(self) -> str:
+        facts = [("setting", self.setting), ("worst case", self.worst_case)]
+        facts += [("also", f"{result} for {setting}") for setting, result in self.others]
+        if self.bound is not None:
+            facts += [("engine", f"{self.engine}: {self.optimality}"), ("design bound", f"{self.bound:.9g}")]
+        if self.lower_bound:
+            ratio = self.worst_case.value / self.lower_bound
+            facts.append(("lower bound", f"{self.lower_bound:.9g} for every method; the ratio to it is {ratio:.6f}"))
+        blocks = [str(self.method)]
+        if fit := self.momentum or self.short_memory:
+            facts.append(("as (xi, eta)" if self.momentum else "best (xi, eta)", fit.worst_case))
+            blocks.append(str(fit))
+        if self.certificate:
+            facts.append(("certificate", "included; `pep-design verify` checks it"))
+        lines = [f"{label:15}{text}" for label, text in facts + [("note", note) for note in self.notes]]
+        return "\n\n".join([*blocks, "\n".join(lines)])
+
+
+def design(
+    setting: Setting | Sequence[Setting],
+    steps: int,
+    *,
+    engine: str = "auto",
+    form: str = "full",
+    start: FixedStepMethod | None = None,
+    restarts: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    short_memory: bool | None = None,
+    solver: str = "interior",
+    effort: float = 1.0,
+    progress: Report | None = None,
+) -> Design:
+    """The best method of `steps` steps that the engine finds, factored and validated.
+
+    Given several settings, it minimizes the largest of their worst cases. `start`, `restarts`, `seed` and
+    `time_limit` (seconds) steer refinement. `short_memory` says whether to search the (xi, eta) form when the
+    matrix has none; by default that is done up to 12 steps.
+    """
+    settings, budget = as_settings(setting), Budget(restarts, seed, time_limit)
+    options = Options(solver, effort=effort, progress=progress)
+    check_choice("engine", engine, ENGINES)
+    check_choice("form", form, FORMS)
+    for each in settings:
+        check_analysis_size(each, steps)
+        if each.regularizer is not None:
+            raise InputError("design makes gradient methods, so the setting cannot have a regularizer; use pep.tune")
+    candidate = _candidate(settings, steps, engine, form, start, budget, options)
+    result = _validated(candidate.method._with(name=f"{candidate.engine} design"), settings, options)
+    result = replace(result, engine=candidate.engine, bound=candidate.bound, notes=candidate.notes + result.notes)
+    if not candidate.notes:  # after an interruption or a time limit, nothing optional is computed
+        wanted = steps <= _MAX_SHORT_MEMORY_STEPS and form == "full" if short_memory is None else short_memory
+        result = _with_short_memory(result, budget, options) if wanted and result.momentum is None else result
+    return _reported(replace(result, lower_bound=cheap_lower_bound(result.setting, steps)))
+
+
+def validate(
+    method: FixedStepMethod,
+    setting: Setting | Sequence[Setting],
+    *,
+    short_memory: bool = False,
+    solver: str = "interior",
+    effort: float = 1.0,
+    progress: Report | None = None,
+) -> Design:
+    """Factor and validate a method from elsewhere, so that it can be saved and exported like a designed one."""
+    if not isinstance(method, FixedStepMethod):
+        raise InputError(f"validate needs a method with a step-size matrix, got {method!r}")
+    options = Options(solver, effort=effort, progress=progress)
+    result = _validated(method, as_settings(setting), options)
+    return _reported(
+        _with_short_memory(result, Budget(), options) if short_memory and result.momentum is None else result
+    )
+
+
+def _reported(result: Design) -> Design:
+    for note in _shortfalls(result) + _open_intervals(result):
+        warnings.warn(note, AccuracyWarning, stacklevel=3)
+    return replace(result, notes=result.notes + _shortfalls(result))
+
+
+def _candidate(
+    settings: Sequence[Setting], steps: int, engine: str, form: str, start: Any, budget: Budget, options: Options
+) -> Candidate:
+    obstacles = {"serves one setting at a time": len(settings) > 1, "takes no start": start is not None}
+    obstacles[f"cannot keep to the form {form!r}"] = form != "full"
+    obstacle = next((text for text, present in obstacles.items() if present), None)
+    if engine in ("minimax", "ssep"):
+        if obstacle:
+            raise NotApplicableError(f"{engine} does not apply: it {obstacle}; use the engine 'refine'")
+        return (minimax if engine == "minimax" else ssep)(settings[0], steps, options)
+    if engine == "auto" and not obstacle:
+        convex = ssep if isinstance(settings[0].function_class, LipschitzConvex) else minimax
+        excused = (NotApplicableError, SolverError) if callable(settings[0].measure) else (NotApplicableError,)
+        with suppress(*excused):
+            return convex(settings[0], steps, options)
+    return refine(settings, steps, form, start, budget, options)
+
+
+def _validated(method: FixedStepMethod, settings: Sequence[Setting], options: Options) -> Design:
+    """Solve the full problem for h in each setting, and for its (xi, eta) recursion in the worst of them."""
+    results = sorted(((each, worst_case(method, each, options)) for each in settings), key=lambda pair: -pair[1].value)
+    (setting, worst), *others = results
+    method = method.made_for(setting.function_class, setting.step_scale)
+    fit = MomentumFit(method, 0.0) if isinstance(method, MomentumMethod) else factor(method)
+    if not fit.fits:
+        note = f"h has no (xi, eta) form: the nearest recursion is off by {fit.fit_error:.1e}"
+        return Design(setting, method, worst, others=tuple(others), notes=(note,))
+    again = worst if fit.fit_error == 0 else worst_case(fit.method, setting, options)
+    return Design(setting, method, worst, momentum=replace(fit, worst_case=again), others=tuple(others))
+
+
+def _with_short_memory(result: Design, budget: Budget, options: Options) -> Design:
+    """Add the best method of the (xi, eta) form, and a note on what it costs."""
+    settings, steps = [result.setting, *(setting for setting, _ in result.others)], result.method.steps
+    found = refine(settings, steps, "momentum", None, budget, options, also_from=factor(result.method).method)
+    validated = _validated(found.method, settings, options)
+    assert validated.momentum is not None
+    fit = replace(validated.momentum, fit_error=float(abs(found.method.h - result.method.h).max()))
+    ratio = validated.worst_case.value / result.worst_case.value
+    note = f"the best (xi, eta) method found has {ratio:.6f} times the worst case of h"
+    return replace(result, short_memory=fit, notes=(*result.notes, note, *found.notes))
+
+
+def _validations(result: Design) -> list[tuple[str, WorstCase]]:
+    fitted = result.momentum.worst_case if result.momentum else None
+    return [("h", result.worst_case)] + ([("the (xi, eta) recursion", fitted)] if fitted else [])
+
+
+def _shortfalls(result: Design) -> tuple[str, ...]:
+    source, bound = (
+        ("that of h,", result.worst_case.value) if result.bound is None else ("the design's bound", result.bound)
+    )
+    return tuple(
+        f"validation: the worst case of {name}, {found.value:.9g}, is above {source} {bound:.9g}"
+        for name, found in _validations(result)
+        if found.value > bound + TIGHT * abs(bound)
+    )
+
+
+def _open_intervals(result: Design) -> tuple[str, ...]:
+    return tuple(
+        f"the bound {found.upper:.9g} on {name} holds, but the interval has relative width {found.width:.1e}"
+        for name, found in _validations(result)
+        if found.status == "bounded"
+    )

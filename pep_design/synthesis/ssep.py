@@ -1,0 +1,52 @@
+"""The subspace-search elimination procedure: a fixed-step method with GFOM's guarantee.
+
+Drori, Taylor, "Efficient first-order methods for convex minimization: a constructive approach", Corollary 1.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from ..analysis.setting import Setting
+from ..analysis.worst_case import worst_case
+from ..methods.fixed_step import FixedStepMethod
+from ..methods.searching import gfom
+from ..model.results import WorstCase, evaluate, evidence_of
+from ..sdp.backends import Options
+from ..sdp.program import Array
+from .candidate import Candidate, NotApplicableError
+
+_REMEDY = "use the engine 'refine'"
+
+
+def ssep(setting: Setting, steps: int, options: Options) -> Candidate:
+    greedy = worst_case(gfom(steps), setting, options)
+    if greedy.status == "unbounded":
+        raise NotApplicableError(f"SSEP does not apply: GFOM has no finite guarantee in this setting; {_REMEDY}")
+    multipliers = greedy.multipliers
+    beta, gamma = np.zeros((2, steps, steps))
+    for i, j in zip(*np.tril_indices(steps), strict=True):
+        beta[i, j], gamma[i, j] = multipliers[f"beta({i + 1}, {j})"], multipliers[f"gamma({i + 1}, {j + 1})"]
+    _check_diagonal(gamma, greedy)
+    cumulative = scipy.linalg.solve_triangular(gamma, beta, lower=True) / setting.step_scale
+    notes = (
+        ()
+        if greedy.status == "tight"
+        else (f"GFOM's value is an upper bound only, of relative width {greedy.width:.1e}",)
+    )
+    return Candidate(FixedStepMethod.from_cumulative(cumulative), "ssep", greedy.value, notes)
+
+
+def _check_diagonal(gamma: Array, greedy: WorstCase) -> None:
+    """gamma[i, i] counts as zero if its condition contributes next to nothing to the proof."""
+    evidence = evidence_of(greedy)
+    assert evidence.interval.centre is not None
+    centre, run = evidence.compiled.lift(evidence.interval.centre), evidence.run
+    for i in range(1, len(gamma) + 1):
+        g, start = (
+            np.linalg.norm(evaluate(evidence.compiled, centre, v)) for v in (run.grad[i], run.x[0] - run.x_star)
+        )
+        if abs(gamma[i - 1, i - 1]) * g * start <= 1e-7 * abs(greedy.value):
+            raise NotApplicableError(
+                f"SSEP does not apply: gamma({i}, {i}) is zero in GFOM's dual, so the proof does not determine "
+                f"x_{i}. The criterion may not depend on that iterate; {_REMEDY}"
+            )
