@@ -1,0 +1,1 @@
+"""Exact certificates, their checker, readable proofs and symbolic checks."""

@@ -1,0 +1,71 @@
+"""From floating-point multipliers to exact ones: round, repair the equalities, check what remains."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from ..model.expressions import Number, Scalar
+from ..model.inequalities import Keep
+from ..sdp.program import Array
+from .checker import is_semidefinite
+from .expansion import ExactRow, Expansion
+
+
+def rational(number: Number) -> Any:
+    return number if isinstance(number, fmpq) else fmpq(*Fraction(number).as_integer_ratio())
+
+
+def fraction(number: Any) -> Fraction:
+    return Fraction(int(number.p), int(number.q))
+
+
+class RationalExpansion(Expansion):
+    def __init__(self, objective: Scalar, keep: Keep | None) -> None:
+        super().__init__(objective, rational, keep)
+
+    def _parameter(self, parameter: Number) -> Any:
+        return Fraction(parameter)
+
+    def matrix(self, row: ExactRow, kept: Sequence[int]) -> Any:
+        """The row's quadratic form on the kept vectors."""
+        products = row.products or [(fmpq(0), *np.full((2, self.size), fmpq(0)))]
+        left = fmpq_mat([list(u[kept] * weight) for weight, u, _ in products])
+        half = left.transpose() * fmpq_mat([list(v[kept]) for _, _, v in products])
+        return (half + half.transpose()) / 2
+
+    def repaired(self, multipliers: Mapping[int, Any], loose: Array, kept: Sequence[int]) -> dict[int, Any] | None:
+        """Multipliers whose function values cancel, and whose matrix vanishes on the directions in `loose`.
+
+        Only the first multipliers that can do the job are changed, so the largest should come first.
+        """
+        directions = [np.array([rational(entry) for entry in direction]) for direction in loose]
+
+        def equations(row: ExactRow) -> list[Any]:
+            entries = [row.values.get(index, 0) for index in range(self.inequalities.value_count)]
+            for t in directions:
+                images = (v[kept] * (w * (u @ t)) + u[kept] * (w * (v @ t)) for w, u, v in row.products)
+                entries += list(sum(images, np.full(len(kept), fmpq(0))))
+            return entries
+
+        rows, repaired = list(multipliers), dict(multipliers)
+        columns = [*(equations(self.row(row)) for row in rows), equations(self.weighted_sum(multipliers))]
+        if not columns[-1]:
+            return repaired
+        echelon, rank = fmpq_mat(columns).transpose().rref()
+        for line in echelon.tolist()[:rank]:
+            pivot = next(column for column, entry in enumerate(line) if entry)
+            if pivot == len(rows):
+                return None
+            repaired[rows[pivot]] -= line[-1]
+        return {row: weight for row, weight in repaired.items() if weight}
+
+    def proven_bound(self, multipliers: Mapping[int, Any], kept: Sequence[int]) -> Fraction | None:
+        """The bound that the multipliers prove when the vectors not kept are zero, or None."""
+        total = self.weighted_sum(multipliers)
+        signs = all(weight >= 0 or self.inequalities.row(row).equality for row, weight in multipliers.items())
+        if signs and not any(total.values.values()) and is_semidefinite(self.matrix(total, kept)):
+            return -fraction(total.constant)
+        return None
