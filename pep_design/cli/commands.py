@@ -1,0 +1,235 @@
+"""One function for each command. Each returns what to print for people and what to print for programs."""
+
+import math
+import sys
+from argparse import Namespace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from ..analysis.lower_bounds import cheap_lower_bound, lower_bound
+from ..analysis.worst_case import analyze, maximize
+from ..errors import InputError, ProofError
+from ..files import method_file
+from ..files.export import export
+from ..files.imports import read_method
+from ..files.storage import write_atomically
+from ..methods.base import Method
+from ..methods.catalogue import CATALOGUE, entry_named
+from ..methods.fixed_step import FixedStepMethod
+from ..model.results import WorstCase
+from ..proofs.certificate import prove
+from ..studies.plots import method_figure, plot, save_figure
+from ..studies.sweeps import sweep
+from ..synthesis.pipeline import Design, design, validate
+from .inputs import Subject, base_setting, is_file, setting_from, settings_from, steps_from, subject_from
+from .progress import Progress
+
+
+@dataclass(frozen=True)
+class Answer:
+    text: str
+    document: dict[str, Any]
+    exit_status: int = 0
+
+
+def _solving(flags: Namespace) -> dict[str, Any]:
+    return {"solver": flags.solver, "effort": flags.effort, "progress": Progress()}
+
+
+def _saved(result: Design, flags: Namespace) -> Answer:
+    document = method_file.to_document(result)
+    if flags.output:
+        method_file.write_document(document, flags.output)
+    return Answer(str(result) + f"\n{'saved':15}{flags.output}" * bool(flags.output), document)
+
+
+def run_design(flags: Namespace) -> Answer:
+    settings, start = settings_from(flags), None
+    if flags.start and is_file(flags.start):
+        start = read_method(flags.start).method
+        flags.steps = start.steps if flags.steps is None else flags.steps
+    steps = steps_from(flags, settings[0])
+    if flags.start and start is None:
+        start = entry_named(flags.start.lower()).make(steps, vars(settings[0].function_class), {})
+    steering = {
+        name: getattr(flags, name) for name in ("engine", "form", "restarts", "seed", "time_limit", "short_memory")
+    }
+    result = design(settings, steps, start=start, **steering, **_solving(flags))
+    answer = _saved(result, flags)
+    if flags.plot:
+        plot(result, flags.plot)
+    return answer
+
+
+def _worst_case(subject: Subject, flags: Namespace, **options: Any) -> WorstCase:
+    if isinstance(subject.method, Method):
+        return analyze(subject.method, subject.setting, **options, **_solving(flags))
+    return maximize(subject.method, **_solving(flags))
+
+
+def run_analyze(flags: Namespace) -> Answer:
+    subject = subject_from(flags)
+    method, setting = subject.method, subject.setting
+    if not isinstance(method, Method):
+        if flags.plot or flags.relaxation:
+            raise InputError(f"--plot and --relaxation do not apply to {flags.method}, which has a problem of its own")
+        heading = f"{flags.method}, N = {flags.steps}: {entry_named(flags.method.lower()).build.__doc__}"
+    else:
+        heading = f"{method.name}, N = {method.steps}: {setting}" + ", plus a convex term" * method.proximal
+    result = _worst_case(subject, flags, keep=flags.relaxation)
+    if flags.plot:
+        save_figure(method_figure(method, setting, result, cheap_lower_bound(setting, method.steps)), flags.plot)
+    return Answer(f"{heading}\nworst case  {result}", result.as_dict())
+
+
+def _validated(subject: Subject, flags: Namespace, why: str, short_memory: bool = False) -> Design:
+    """Solved again. What a method file says of its origin is kept, as long as the setting is the same."""
+    result = validate(subject.fixed_step(why), subject.setting, short_memory=short_memory, **_solving(flags))
+    stored = subject.imported.design if subject.imported and subject.unchanged_file else None
+    if stored is None:
+        return result
+    kept = {name: getattr(stored, name) for name in ("engine", "bound", "lower_bound", "others", "certificate")}
+    notes = tuple(dict.fromkeys(stored.notes + result.notes))
+    return replace(result, **kept, notes=notes, short_memory=result.short_memory or stored.short_memory)
+
+
+def run_factor(flags: Namespace) -> Answer:
+    return _saved(_validated(subject_from(flags), flags, "factor", bool(flags.short_memory)), flags)
+
+
+def run_prove(flags: Namespace) -> Answer:
+    subject = subject_from(flags)
+    proof_to_file = bool(flags.to and flags.output and not flags.output.lower().endswith(".json"))
+    target = (
+        None if proof_to_file else flags.output or (flags.method if subject.unchanged_file and not flags.to else None)
+    )
+    if target:
+        subject.fixed_step("a method file")
+    stored = subject.imported.document if subject.imported and subject.unchanged_file else None
+    document = None
+    if isinstance(subject.method, FixedStepMethod) and stored is None:
+        validated = _validated(subject, flags, "prove")
+        result, document = validated.worst_case, method_file.to_document(validated)
+    else:
+        result = _worst_case(subject, flags)
+        document = stored and stored | {"worst_case": result.as_dict()}
+    certificate = prove(result, sparse=bool(flags.to) if flags.sparse is None else flags.sparse)
+    if document is None:
+        document = {
+            "worst_case": result.as_dict(),
+            "certificate": certificate.as_dict(),
+            "assumptions": list(certificate.assumptions),
+        }
+    else:
+        document = method_file.with_certificate(document, certificate)
+    if target:
+        method_file.write_document(document, target)
+    if flags.to:
+        proof = certificate.text() if flags.to == "text" else certificate.latex()
+        if not proof_to_file:
+            return Answer(proof.rstrip(), document | {"proof": proof})
+        write_atomically(flags.output, proof)
+    saved = flags.output or target
+    return Answer(f"numerically {result}\n{certificate}" + f"\nsaved {saved}" * bool(saved), document)
+
+
+def run_verify(flags: Namespace) -> Answer:
+    try:
+        bound = method_file.verify(flags.file)
+    except ProofError as error:
+        if not flags.json:
+            raise ProofError(f"{flags.file} is not verified: {error}") from None
+        print(f"pep-design: error: {flags.file} is not verified: {error}", file=sys.stderr)
+        return Answer("", {"verified": False, "reason": str(error)}, 1)
+    document = method_file.read_document(flags.file)
+    claim = ", ".join(f"{key} {member}" for key, member in document["setting"].items())
+    text = (
+        f"verified in exact arithmetic: for h, the worst case is at most {float(bound):.10g}\nsetting: {claim}\n"
+        "The certificate does not cover the lower end or the (xi, eta) recursion."
+    )
+    return Answer(text, {"verified": True, "bound": document["certificate"]["bound"], "value": float(bound)})
+
+
+def run_lower_bound(flags: Namespace) -> Answer:
+    setting = setting_from(flags)
+    if flags.steps is None:
+        raise InputError("give the number of steps with -N")
+    bound = lower_bound(setting, flags.steps, solver=flags.solver, progress=Progress())
+    return Answer(
+        f"N = {flags.steps}: {setting}\n{bound}", {"value": bound.value, "source": bound.source, "steps": flags.steps}
+    )
+
+
+def run_export(flags: Namespace) -> Answer:
+    if flags.to == "mat" and not flags.output:
+        raise InputError("a .mat file is binary, so give -o FILE")
+    subject = subject_from(flags)
+    stored = subject.imported.design if subject.imported and subject.unchanged_file else None
+    content = export(stored or _validated(subject, flags, "export"), flags.to, flags.output, form=flags.form)
+    if flags.output:
+        return Answer(f"saved {flags.output}", {"to": flags.to, "file": flags.output})
+    return Answer(str(content).rstrip("\n"), {"to": flags.to, "content": content})
+
+
+def run_sweep(flags: Namespace) -> Answer:
+    result = sweep(
+        [name for names in flags.names for name in names.split(",")] + flags.methods,
+        flags.steps,
+        flags.kappa,
+        engines=flags.engine,
+        setting=base_setting(flags),
+        store=flags.store or (flags.output and f"{flags.output}.cells"),
+        workers=flags.workers,
+        scheduler=flags.scheduler,
+        solver=flags.solver,
+        effort=flags.effort,
+        progress=True,
+    )
+    if flags.output:
+        result.to_csv(flags.output)
+    if flags.plot:
+        plot(result, flags.plot)
+    for cell in result.failures:
+        print(
+            f"pep-design: {cell.method} at N = {cell.steps}, kappa = {cell.kappa:g} failed: {cell.error}",
+            file=sys.stderr,
+        )
+    cells = [
+        {
+            name: None if isinstance(item, float) and not math.isfinite(item) else item
+            for name, item in asdict(cell).items()
+        }
+        for cell in result.cells
+    ]
+    return Answer(str(result), {"cells": cells, "resumed": result.resumed}, int(bool(result.failures)))
+
+
+def run_methods(_: Namespace) -> Answer:
+    bounds = {
+        name: f"{bound.measure} / {bound.initial} {'=' if bound.exact else '<='} {bound.formula}"
+        if (bound := entry.bound)
+        else None
+        for name, entry in CATALOGUE.items()
+    }
+    lines = [f"{name:25}{entry.summary:47}{bounds[name] or ''}".rstrip() for name, entry in CATALOGUE.items()]
+    lines.append(
+        "\nBounds are for L = M = 1 and q = mu / L; '=' marks those that are attained. Those without q are for mu = 0."
+    )
+    listed = [
+        {"name": name, "summary": entry.summary, "class": entry.function_class, "bound": bounds[name]}
+        for name, entry in CATALOGUE.items()
+    ]
+    return Answer("\n".join(lines), {"methods": listed})
+
+
+COMMANDS = {
+    "design": run_design,
+    "analyze": run_analyze,
+    "factor": run_factor,
+    "prove": run_prove,
+    "verify": run_verify,
+    "lower-bound": run_lower_bound,
+    "export": run_export,
+    "sweep": run_sweep,
+    "methods": run_methods,
+}

@@ -1,0 +1,1 @@
+"""Method files, step sizes from other programs, and code export."""

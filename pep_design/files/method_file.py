@@ -1,0 +1,214 @@
+"""The method file. docs/file-format.md and method.schema.json describe it."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from ..analysis.criteria import INITIAL_CONDITIONS, MEASURES, NameOnly, criterion_name
+from ..analysis.setting import MAX_STEPS, NAMED_CLASSES, Setting
+from ..errors import InputError, TooLargeError, check_choice, check_number
+from ..methods.fixed_step import FixedStepMethod
+from ..methods.momentum import MomentumMethod
+from ..model.conditions import FunctionClass, Sample
+from ..model.results import WorstCase
+from ..proofs.certificate import Certificate
+from ..proofs.checker import UPDATE, verify_document
+from ..synthesis.factorization import MomentumFit
+from ..synthesis.pipeline import Design
+from .storage import PathLike, about, decode, format_json, parse_json, read_bytes, write_atomically
+
+FORMAT, VERSION = "pep-design/method", 1
+_PYTHON = "python:"
+
+
+@dataclass(frozen=True)
+class ClassByName(FunctionClass):
+    """A class that a file records by description only. `L` keeps the unit of step."""
+
+    description: str
+    L: float
+
+    def pair(self, i: Sample, j: Sample) -> NoReturn:
+        raise InputError(
+            f"the class {self.description[:100]!r} was Python code, which a file does not hold; "
+            "give a Setting, or --class"
+        )
+
+
+def save(result: Design, path: PathLike, certificate: Certificate | None = None) -> None:
+    """Write a method file, atomically. A certificate from `prove` is verified, and stored with it."""
+    if not isinstance(result, Design):
+        raise InputError(f"save needs a result of pep.design, pep.validate or pep.load; got {type(result).__name__}")
+    document = to_document(result)
+    write_document(with_certificate(document, certificate) if certificate else document, path)
+
+
+def load(path: PathLike) -> Design:
+    """Read a method file. Its stated worst case is taken as it is: `analyze` or `verify` checks it."""
+    document = read_document(path)
+    with about(path):
+        return from_document(document)
+
+
+def verify(path: PathLike) -> Fraction:
+    """The bound that the file's certificate proves, checked in exact arithmetic. Raises `ProofError` if none."""
+    return verify_document(read_document(path))
+
+
+def with_certificate(document: dict[str, Any], certificate: Certificate) -> dict[str, Any]:
+    certified = document | {"certificate": certificate.as_dict()}
+    verify_document(certified)
+    return certified
+
+
+def write_document(document: dict[str, Any], path: PathLike) -> None:
+    write_atomically(path, format_json(document) + "\n")
+
+
+def read_document(path: PathLike) -> dict[str, Any]:
+    with about(path):
+        return check_header(parse_json(decode(read_bytes(path))))
+
+
+def check_header(document: Any) -> dict[str, Any]:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f'this is not a method file: it lacks "format": "{FORMAT}"')
+    version = _member(document, "version", int)
+    if version != VERSION:
+        advice = "upgrade pep-design" if version > VERSION else "no such version exists"
+        raise InputError(f"the file has format version {version}, and this release reads version {VERSION}; {advice}")
+    if isinstance(document.get("h"), list) and len(document["h"]) > MAX_STEPS:
+        raise TooLargeError(f"h has {len(document['h']):,} rows, past the limit of {MAX_STEPS:,} steps")
+    return document
+
+
+def to_document(result: Design) -> dict[str, Any]:
+    method = result.method
+    design: dict[str, Any] = {"engine": result.engine, "bound": result.bound, "optimality": result.optimality}
+    others = [{"setting": _setting_members(setting), "worst_case": worst.as_dict()} for setting, worst in result.others]
+    extras = {"lower_bound": result.lower_bound, "notes": list(result.notes), "other_settings": others}
+    optional = {"short_memory": _fit_members(result.short_memory), "certificate": result.certificate}
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "steps": method.steps,
+        "setting": _setting_members(result.setting),
+        "update": UPDATE,
+        "step_scale": method.step_scale,
+        "h": [row[: i + 1] for i, row in enumerate(method.h.tolist())],
+        "worst_case": result.worst_case.as_dict(),
+        "design": design | {key: member for key, member in extras.items() if member},
+        "momentum": _fit_members(result.momentum),
+    } | {key: dict(member) for key, member in optional.items() if member}
+
+
+def _setting_members(setting: Setting) -> dict[str, Any]:
+    kind, name = setting.function_class, setting.class_name
+    if name is None:
+        members: dict[str, Any] = {"class": _PYTHON + getattr(kind, "description", type(kind).__name__)}
+    else:
+        members = {"class": name} | {key: float(getattr(kind, key)) for key in NAMED_CLASSES[name][1]}
+    members |= {"measure": criterion_name(setting.measure), "initial": criterion_name(setting.initial)}
+    return members | ({} if setting.initial_bound == 1 else {"initial_bound": float(setting.initial_bound)})
+
+
+def _fit_members(fit: MomentumFit | None) -> dict[str, Any] | None:
+    if fit is None:
+        return None
+    worst = fit.worst_case.as_dict() if fit.worst_case else {}
+    return {"xi": fit.xi.tolist(), "eta": fit.eta.tolist(), "fit_error": fit.fit_error, "worst_case": worst}
+
+
+def from_document(document: dict[str, Any]) -> Design:
+    rows, scale = _member(document, "h", list), _member(document, "step_scale", float)
+    if _member(document, "steps", int) != len(rows):
+        raise InputError(f'"steps" is {document["steps"]}, but h has {len(rows)} rows')
+    if document.get("update", UPDATE) != UPDATE:
+        raise InputError(f'"update" must be "{UPDATE}"')
+    method = FixedStepMethod([_numbers(f"h[{i}]", row) for i, row in enumerate(rows)], scale, "saved method")
+    setting = _setting(_member(document, "setting", dict), scale)
+    if not math.isclose(scale, setting.step_scale, rel_tol=1e-9):
+        raise InputError(
+            f'"step_scale" is {scale:g}, but the setting gives {setting.step_scale:g}; '
+            "to use other constants, pass them as flags"
+        )
+    method = method.made_for(setting.function_class, scale)
+    design = _member(document, "design", dict, optional=True) or {}
+    others = [
+        (_setting(_member(other, "setting", dict), scale), _worst_case(_member(other, "worst_case", dict)))
+        for other in _member(design, "other_settings", list, optional=True) or ()
+    ]
+    return Design(
+        setting,
+        method,
+        _worst_case(_member(document, "worst_case", dict)),
+        engine=_member(design, "engine", str, optional=True),
+        bound=_member(design, "bound", float, optional=True),
+        momentum=_fit(_member(document, "momentum", dict, optional=True), method),
+        short_memory=_fit(_member(document, "short_memory", dict, optional=True), method),
+        lower_bound=_member(design, "lower_bound", float, optional=True),
+        others=tuple(others),
+        notes=tuple(str(note) for note in _member(design, "notes", list, optional=True) or ()),
+        certificate=_member(document, "certificate", dict, optional=True),
+    )
+
+
+def _setting(members: dict[str, Any], step_scale: float) -> Setting:
+    name = _member(members, "class", str)
+    if name.startswith(_PYTHON):
+        kind: FunctionClass = ClassByName(name.removeprefix(_PYTHON), 1 / step_scale)
+    else:
+        check_choice("class", name, NAMED_CLASSES)
+        known, parameters = NAMED_CLASSES[name]
+        kind = known(**{key: _member(members, key, float) for key in parameters})
+    measure, initial = (_member(members, key, str) for key in ("measure", "initial"))
+    return Setting(
+        kind,
+        measure if measure in MEASURES else NameOnly(measure),
+        initial if initial in INITIAL_CONDITIONS else NameOnly(initial),
+        _member({"initial_bound": 1.0} | members, "initial_bound", float),
+    )
+
+
+def _worst_case(members: dict[str, Any]) -> WorstCase:
+    status = _member(members, "status", str)
+    check_choice("status", status, ("tight", "bounded", "unbounded"))
+    proven = members.get("lower_proven") is not False
+    if status == "unbounded":
+        return WorstCase(math.inf, math.inf, status, proven)
+    lower = _member(members, "lower", float, optional=True)
+    return WorstCase(-math.inf if lower is None else lower, _member(members, "upper", float), status, proven)
+
+
+def _fit(members: dict[str, Any] | None, method: FixedStepMethod) -> MomentumFit | None:
+    if members is None:
+        return None
+    xi, eta = (_numbers(key, _member(members, key, list)) for key in ("xi", "eta"))
+    recursion = MomentumMethod(xi, eta)
+    if recursion.steps != method.steps:
+        raise InputError(f"xi and eta have {recursion.steps} entries, but h has {method.steps} rows")
+    worst = _member(members, "worst_case", dict, optional=True)
+    recursion = recursion.made_for(method.function_class, method.step_scale)
+    return MomentumFit(recursion, _member(members, "fit_error", float), _worst_case(worst) if worst else None)
+
+
+def _numbers(name: str, entries: Any) -> list[Any]:
+    if not isinstance(entries, list) or not set(map(type, entries)) <= {int, float}:
+        raise InputError(f"{name} must be a list of numbers")
+    return entries
+
+
+def _member(members: Any, key: str, kind: type, optional: bool = False) -> Any:
+    member = members.get(key) if isinstance(members, dict) else None
+    if member is None:
+        if optional:
+            return None
+        raise InputError(f'"{key}" is missing')
+    if kind is float and type(member) in (int, float):
+        check_number(f'"{key}"', member)
+        return float(member)
+    if type(member) is not kind:
+        expected = {int: "a whole number", float: "a number", str: "text", list: "a list", dict: "an object"}[kind]
+        raise InputError(f'"{key}" must be {expected}, got {repr(member)[:50]}')
+    return member

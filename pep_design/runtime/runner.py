@@ -1,0 +1,131 @@
+"""Runs with restarts, a history, and the guarantee that applies."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..analysis.setting import Setting
+from ..errors import InputError, check_count
+from ..methods.arrays import Gradient, starting_point
+from ..methods.base import Callback, Method
+from ..model.results import Printable
+from ..synthesis.factorization import MomentumFit
+from ..synthesis.pipeline import Design
+
+Runnable = Method | Design | MomentumFit
+_POWER_OF_L = {"distance": 0, "gap": 1, "gradient": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult(Printable):
+    """`guarantee` bounds the design's measure at `x`, if its initial condition held at the start. It is None
+    without a design, after an early stop, where restarts give none, and where the run has voided it."""
+
+    x: Any
+    iterations: int
+    gradient_calls: int
+    guarantee: float | None
+    history: tuple[Any, ...] = field(default=(), repr=False)
+    values: tuple[float, ...] = field(default=(), repr=False)
+
+    def __str__(self) -> str:
+        guarantee = "no guarantee applies" if self.guarantee is None else f"guarantee {self.guarantee:.6g}"
+        return f"{self.iterations} iterations, {self.gradient_calls} gradients; {guarantee}"
+
+
+def method_of(runnable: Runnable) -> Method:
+    method = runnable.method if isinstance(runnable, Design | MomentumFit) else runnable
+    if not isinstance(method, Method):
+        raise InputError(f"expected a method or a design, got {type(runnable).__name__}")
+    return method
+
+
+def run(
+    method: Runnable,
+    grad: Gradient | None,
+    x0: Any,
+    *,
+    prox: Any = None,
+    L: float | None = None,
+    restarts: int = 0,
+    f: Callable[[Any], Any] | None = None,
+    history: bool = False,
+    callback: Callback | None = None,
+) -> RunResult:
+    """Run `method` 1 + `restarts` times, each time from where it ended.
+
+    `history` keeps every iterate, x0 too. With `f`, the objective's values are recorded; a PyProximal `prox` adds
+    its own. `callback(i, x)` may raise StopIteration to end the run.
+    """
+    chosen = method_of(method).with_smoothness(L)
+    rounds = 1 + check_count("restarts", restarts, at_least=0)
+    oracle, x = chosen.oracle(grad, prox), starting_point(x0)
+    iterates, values = [], []
+
+    def record(point: Any) -> None:
+        if history:
+            iterates.append(point)
+        if f is not None:
+            values.append(float(f(point * 1.0)) + _penalty(prox, point))
+
+    record(x)
+    try:
+        for _ in range(rounds):
+            for last in chosen.real_iterates(oracle, x):
+                x = last
+                record(x)
+                if callback:
+                    callback(oracle.iteration, x * 1.0)
+    except StopIteration:
+        pass
+    holds = isinstance(method, Design) and not oracle.void and oracle.iteration == rounds * chosen.steps
+    guarantee = compounded_guarantee(method, rounds, L) if holds and isinstance(method, Design) else None
+    return RunResult(x, oracle.iteration, oracle.calls, guarantee, tuple(iterates), tuple(values))
+
+
+def _penalty(prox: Any, x: Any) -> float:
+    if not (hasattr(prox, "prox") and callable(prox)):
+        return 0.0
+    value = prox(x.flatten() if isinstance(x, np.ndarray) else x)
+    # PyProximal's indicators say whether x is in the set.
+    return (0.0 if value else math.inf) if isinstance(value, bool | np.bool_) else float(value)
+
+
+def compounded_guarantee(design: Design, rounds: int, L: float | None = None) -> float | None:
+    """The bound after `rounds` runs: each run's measure bounds the next run's initial quantity."""
+    setting, value = design.setting, design.worst_case.value
+    if not math.isfinite(value):
+        return None
+    if rounds == 1 and L is None:
+        return value
+    if (
+        setting.class_name not in ("smooth-convex", "quadratic")
+        or setting.measure not in _POWER_OF_L
+        or callable(setting.initial)
+    ):
+        return None
+    rate = _handover(setting) * value / setting.initial_bound if rounds > 1 else 1.0
+    units = (
+        1.0 if L is None else (L * setting.step_scale) ** (_POWER_OF_L[setting.measure] - _POWER_OF_L[setting.initial])
+    )
+    with np.errstate(over="ignore"):
+        bound = float(value * units * np.float64(rate) ** (rounds - 1))
+    return bound if math.isfinite(bound) else None
+
+
+def _handover(setting: Setting) -> float:
+    """The least c with initial <= c * measure at every point."""
+    kind: Any = setting.function_class
+    inverse_mu = 1 / kind.mu if kind.mu else math.inf
+    constants = {
+        ("distance", "gap"): 2 * inverse_mu,
+        ("distance", "gradient"): inverse_mu**2,
+        ("gap", "gradient"): inverse_mu / 2,
+        ("gap", "distance"): kind.L / 2,
+        ("gradient", "gap"): 2 * kind.L,
+        ("gradient", "distance"): kind.L**2,
+    }
+    return float(constants.get((str(setting.initial), str(setting.measure)), 1.0))

@@ -1,0 +1,1 @@
+"""Many results at once: sweeps and plots."""

@@ -1,0 +1,174 @@
+"""Figures of designs, sweeps and worst-case instances. They need the extra `plot`."""
+
+import io
+import math
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.criteria import criterion_name
+from ..analysis.instances import WorstInstance
+from ..analysis.setting import Setting
+from ..analysis.worst_case import worst_case
+from ..errors import InputError, PepError, check_choice
+from ..files.storage import PathLike, check_writable, write_atomically
+from ..methods.base import Method
+from ..methods.catalogue import CATALOGUE
+from ..methods.fixed_step import FixedStepMethod
+from ..model.function_classes import LipschitzConvex
+from ..model.results import WorstCase
+from ..sdp.backends import Options
+from ..synthesis.factorization import factor
+from ..synthesis.pipeline import Design
+from .sweeps import Sweep
+
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
+
+
+def new_figure(width: float, height: float) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise InputError("plots need matplotlib: pip install '.[plot]'") from None
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def check_plottable(path: PathLike) -> None:
+    check_choice("image format", Path(path).suffix[1:].lower(), _FORMATS)
+    check_writable(path)
+    new_figure(1, 1)
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    check_plottable(path)
+    stream = io.BytesIO()
+    figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=110)
+    write_atomically(path, stream.getvalue())
+
+
+def plot(subject: Design | Sweep | WorstInstance, path: PathLike | None = None) -> Any:
+    """A matplotlib figure, also written to `path` if given."""
+    if isinstance(subject, Design):
+        figure = method_figure(subject.method, subject.setting, subject.worst_case, subject.lower_bound)
+    elif isinstance(subject, Sweep):
+        figure = _sweep_figure(subject)
+    elif isinstance(subject, WorstInstance):
+        figure = _instance_figure(subject)
+    else:
+        raise InputError(f"plot takes a design, a sweep or a worst-case instance; got {type(subject).__name__}")
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _plain(text: Any) -> str:
+    return str(text).replace("$", r"\$")
+
+
+def method_figure(method: Method, setting: Setting, result: WorstCase, lower_bound: float | None = None) -> Any:
+    """The step matrix, xi and eta, and the guarantee beside those of known methods."""
+    has_matrix = isinstance(method, FixedStepMethod)
+    figure = new_figure(12 if has_matrix else 6.5, 3.8)
+    *panels, comparison = np.atleast_1d(figure.subplots(1, 3 if has_matrix else 1))
+    figure.suptitle(_plain(f"{method.name}, N = {method.steps}: {setting}"), fontsize=10)
+    if isinstance(method, FixedStepMethod):
+        image = panels[0].imshow(np.where(np.tri(method.steps, dtype=bool), method.h, np.nan))
+        figure.colorbar(image, ax=panels[0])
+        panels[0].set(title="step sizes h[i][j]", xlabel="gradient j", ylabel="step i")
+        fit, counts = factor(method), np.arange(1, method.steps + 1)
+        panels[1].plot(counts, fit.xi, ".-", counts, fit.eta, ".-")
+        panels[1].legend([r"$\xi$", r"$\eta$"])
+        panels[1].set(
+            title="momentum form" if fit.fits else f"nearest momentum form (off by {fit.fit_error:.0e})", xlabel="step"
+        )
+        for axis in (panels[0].xaxis, panels[0].yaxis, panels[1].xaxis):
+            axis.get_major_locator().set_params(integer=True)
+
+    values = (
+        _known_guarantees(method, setting)
+        | {"this method": result.value}
+        | ({"lower bound": lower_bound} if lower_bound else {})
+    )
+    ranked = sorted(((value, name) for name, value in values.items() if 0 < value < math.inf), reverse=True)
+    colours = [{"this method": "C3", "lower bound": "0.3"}.get(name, "C0") for _, name in ranked]
+    bars = comparison.barh(
+        [name for _, name in ranked], [value for value, _ in ranked], color=colours, log=bool(ranked)
+    )
+    comparison.bar_label(bars, fmt="%.3g", padding=3)
+    comparison.set(title="worst case" if result.value < math.inf else "worst case (this method: unbounded)")
+    comparison.tick_params(axis="x", which="minor", labelbottom=False)
+    if ranked:
+        comparison.set_xlim(ranked[-1][0] / 3, ranked[0][0] * 4 * (ranked[0][0] / ranked[-1][0]) ** 0.25)
+    return figure
+
+
+def _known_guarantees(method: Method, setting: Setting) -> dict[str, float]:
+    kind, names = setting.function_class, ["gd", "fgm", "ogm"]
+    if method.proximal:
+        names = ["proximal-gradient", "fpgm1", "pogm"]
+    elif isinstance(kind, LipschitzConvex):
+        names = ["gd", "ssep-subgradient"]
+    elif getattr(kind, "mu", 0):
+        names += ["fgm-sc", "tmm", "item"]
+    elif "gradient" in criterion_name(setting.measure):
+        names += ["ogm-g", "ogm-og"]
+    values = {}
+    for name in names:
+        with suppress(PepError):
+            values[name] = worst_case(
+                CATALOGUE[name].make(method.steps, vars(kind), {}), setting, Options(effort=0)
+            ).value
+    return values
+
+
+def _sweep_figure(result: Sweep) -> Any:
+    figure = new_figure(7, 4.5)
+    axes = figure.subplots()
+    finite = [cell for cell in result.cells if 0 < cell.value < math.inf]
+    by_kappa = len({cell.steps for cell in result.cells}) == 1 and len({cell.kappa for cell in finite}) > 1
+    curves = (
+        {cell.method: [c for c in result.cells if c.method == cell.method] for cell in finite}
+        if by_kappa
+        else result.curves()
+    )
+    for label, cells in curves.items():
+        points = sorted((cell.kappa if by_kappa else cell.steps, cell.value) for cell in cells if cell in finite)
+        axes.plot(*np.reshape(points, (-1, 2)).T, ".-", label=_plain(label))
+    setting, linear_rates = result.setting, any(cell.kappa < math.inf for cell in finite) and not by_kappa
+    axes.set(
+        xlabel="condition number" if by_kappa else "steps N",
+        ylabel=_plain(f"{criterion_name(setting.measure)} / {criterion_name(setting.initial)}"),
+    )
+    if finite:
+        axes.set(xscale="linear" if linear_rates else "log", yscale="log")
+        axes.legend()
+    axes.grid(alpha=0.3)
+    return figure
+
+
+def _instance_figure(instance: WorstInstance) -> Any:
+    """In more than two dimensions, the plane that is nearest to the iterates."""
+    figure, function, iterates = new_figure(6, 4.5), instance.function(), instance.iterates
+    axes, centre = figure.subplots(), instance.x_star
+    plane = np.linalg.svd(iterates - centre)[2][:2]
+    path = np.vstack([(iterates - centre) @ plane.T, np.zeros(len(plane))])
+    reach = 0.15 * np.ptp(path, axis=0).max() or 1.0
+    grids = [
+        np.linspace(low - reach, high + reach, 300 if len(plane) == 1 else 45)
+        for low, high in zip(path.min(0), path.max(0), strict=True)
+    ]
+    if len(plane) == 1:
+        axes.plot(grids[0], [function(centre + t * plane[0]) for t in grids[0]])
+        path = np.column_stack([path, [function(x) for x in [*iterates, centre]]])
+        axes.set(xlabel="x - x*", ylabel="f(x)")
+    else:
+        heights = [[function(centre + np.array([s, t]) @ plane) for s in grids[0]] for t in grids[1]]
+        figure.colorbar(axes.contour(*grids, heights, 20, linewidths=0.8), label="f(x)")
+    axes.plot(*path[:-1].T, "o-", color="C3", markersize=4, linewidth=0.8, label="iterates")
+    axes.plot(*path[-1], "k*", markersize=11, label="minimizer")
+    axes.annotate("$x_0$", path[0], xytext=(6, 6), textcoords="offset points")
+    axes.set_title(str(instance) + ", projected" * (instance.dimension > 2), fontsize=10)
+    axes.legend()
+    return figure
