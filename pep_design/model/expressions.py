@@ -92,6 +92,12 @@ class _Expression:
     def __float__(self) -> NoReturn:
         raise _nonlinear("a function such as sqrt or log of a symbolic expression")
 
+    def _sympy_(self) -> NoReturn:
+        """Makes a sympy coefficient on the left defer to us, where sympy would try float()."""
+        import sympy
+
+        raise sympy.SympifyError(self)
+
     def __hash__(self) -> int:
         return id(self)
 

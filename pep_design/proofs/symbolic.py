@@ -1,7 +1,7 @@
 """Check a proof whose multipliers and parameters are formulas."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,11 @@ class SymbolicProof(Printable):
     squares: tuple[tuple[Any, Any], ...]
     conditions: tuple[Any, ...]
     errors: tuple[str, ...]
+    _tidy: Callable[[Any], Any] = field(repr=False)
+
+    def is_zero(self, expression: Any) -> bool:
+        """Whether an expression simplifies to zero under the given relations: `proof.is_zero(proof.bound - claim)`."""
+        return bool(self._tidy(expression) == 0)
 
     @property
     def valid(self) -> bool:
@@ -98,4 +103,5 @@ def check_proof(objective: Scalar, multipliers: Mapping[str, Any], *, given: Seq
         ),
         tuple(weight for weight in signs if not weight.is_nonnegative),
         tuple(errors),
+        tidy,
     )

@@ -40,12 +40,15 @@ def upper_end(program: Program, multipliers: Array, centre: Instance) -> float:
 
 def violations(program: Program, instance: Instance) -> tuple[float, Array, Array]:
     """The objective, and how far each row is from holding: as it stands, and relative to what it adds up."""
-    rows = program.evaluate(instance)
+    terms = program.term_values(instance)
+    rows = program.sum_terms(terms) + program.values @ instance.values + program.constants
     excess = np.where(program.equality, abs(rows), np.maximum(rows, 0))
     excess[0] = 0.0
-    sizes = program.magnitudes(instance)
+    # The terms as they are: bounds from norms would let one very long vector excuse any violation.
+    sizes = program.sum_terms(abs(terms)) + abs(program.values) @ abs(instance.values) + abs(program.constants)
+    floor = max(float(program.take(np.array([0])).magnitudes(instance)[0]), 1e-300)
     beyond_rounding = np.maximum(excess - 32 * _rounding(program, instance), 0)
-    return float(rows[0]), excess, beyond_rounding / np.maximum(sizes, max(sizes[0], 1e-300))
+    return float(rows[0]), excess, beyond_rounding / np.maximum(sizes, floor)
 
 
 def lower_end(program: Program, instance: Instance, multipliers: Array) -> float:
@@ -53,7 +56,8 @@ def lower_end(program: Program, instance: Instance, multipliers: Array) -> float
     if not (np.isfinite(instance.vectors).all() and np.isfinite(instance.values).all()):
         return -math.inf
     objective, excess, relative = violations(program, instance)
-    share = _UNKNOWN_WEIGHT * float(relative.max())
+    share = _UNKNOWN_WEIGHT * min(float(relative.max()), 1.0)
+    share += share**2 / TIGHT  # the less accurate the point, the less a first-order term says
     if share > 10 * _TRUSTED:
         return -math.inf
     rounding = float(_rounding(program, instance)[0])

@@ -12,11 +12,12 @@ from scipy import sparse
 
 from ..errors import InfeasibleError, SolverError
 from .backends import Options
+from .checks import is_tight
 from .faces import Loosening, loose_vectors, loosen
 from .program import Indices, Instance, Program, stack
 from .working_set import Interval, solve
 
-_MAX_LOOSENED_ENTRIES = 4e7
+_MAX_LOOSENED_ENTRIES = 1e8
 
 
 def settle(
@@ -28,15 +29,16 @@ def settle(
     likely_rows: Indices | None = None,
 ) -> Interval:
     """The optimum's interval, with both ends infinite if the program is unbounded. Raises if there is none."""
-    found = solve(program, rows, options, witnesses, likely_rows)
+    # With loose vectors the optimum may lie at infinity. The program then gets one solve before they are freed.
+    loosening = _loosening(program, rows)
+    found = solve(program, rows, replace(options, effort=0.0) if loosening else options, witnesses, likely_rows)
     if found.tight:
         return found
     unbounded = replace(found, lower=math.inf, upper=math.inf, instance=None, centre=None)
     feasible = found.instance is not None or math.isfinite(found.upper) or _is_feasible(program, rows, options, name_of)
     if math.isinf(found.upper) and feasible and _has_ray(program, found.rows, options):
         return unbounded
-    loosening = None if found.exhausted and math.isfinite(found.upper) else _loosening(program)
-    if loosening is not None:
+    if loosening:
         found = _merge(found, solve(loosening.program, found.rows, options), loosening)
         if math.isinf(found.upper) and feasible and _has_ray(loosening.program, found.rows, options):
             return unbounded
@@ -49,18 +51,24 @@ def settle(
     return found
 
 
-def _loosening(program: Program) -> Loosening | None:
-    loose = loose_vectors(program)
+def _loosening(program: Program, rows: Indices) -> Loosening | None:
+    loose = loose_vectors(program, loose_vectors(program.take(rows)))
     affordable = len(program.terms) * program.dimension * len(loose) <= _MAX_LOOSENED_ENTRIES
     return loosen(program, loose) if len(loose) and affordable else None
 
 
 def _merge(found: Interval, loosened: Interval, loosening: Loosening) -> Interval:
-    narrower = loosened.upper - loosened.lower < found.upper - found.lower
-    if not (loosened.tight or narrower or (math.isinf(found.upper) and math.isfinite(loosened.upper))):
-        return found
-    instance, centre = (point and loosening.lift(point) for point in (loosened.instance, loosened.centre))
-    return replace(loosened, instance=instance, centre=centre)
+    """The better of each end."""
+    if loosened.upper < found.upper or loosened.tight:
+        centre = loosened.centre and loosening.lift(loosened.centre)
+        found = replace(
+            found, upper=loosened.upper, multipliers=loosened.multipliers, centre=centre, rows=loosened.rows
+        )
+    if loosened.instance and (loosened.lower > found.lower or loosened.tight):
+        found = replace(found, lower=loosened.lower, instance=loosening.lift(loosened.instance))
+    return replace(
+        found, lower=min(found.lower, found.upper), tight=loosened.tight or is_tight(found.lower, found.upper, 0.0)
+    )
 
 
 def _has_ray(program: Program, rows: Indices, options: Options) -> bool:

@@ -93,14 +93,11 @@ def _substitution(vanishing: Array) -> Array:
     return np.where(abs(substitution) > 1e-15, substitution, 0.0)
 
 
-def loose_vectors(program: Program) -> Indices:
+def loose_vectors(program: Program, among: Indices | None = None) -> Indices:
     """The vectors whose squared norm no row involves. Their rows in any dual matrix are forced to zero."""
-    every = np.arange(program.dimension)
-    seen = np.zeros(program.dimension, bool)
-    for start in range(0, program.row_count, 2000):
-        rows = np.arange(start, min(start + 2000, program.row_count))
-        seen |= (abs(program.take(rows).entries(every, every)) > 1e-15).any(axis=0)
-    return every[~seen]
+    among = np.arange(program.dimension) if among is None else among
+    own = np.arange(len(among))
+    return among[~(abs(replace(program, atoms=program.atoms[:, among]).entries(own, own)) > 1e-15).any(axis=0)]
 
 
 @dataclass(frozen=True, eq=False)

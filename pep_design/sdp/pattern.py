@@ -4,13 +4,16 @@ Stating the zeros as equalities takes O(n^2) rows. Exchanging primal and dual ta
 is not zero, and the solver's Gram matrix is then the completed dual matrix.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from .backends import Options, solve_once
+from .polishing import polish
 from .program import Array, Mask, Program
+
+_ROUGH = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,9 @@ def solve_on_pattern(program: Program, pattern: Mask, options: Options) -> Patte
         table[:, 0],
         equality,
     )
-    solution = solve_once(exchanged, options)
+    rough = solve_once(exchanged, replace(options, tolerance=_ROUGH))
+    solution = polish(exchanged, rough) if rough and rough.converged else None
+    solution = solution or (solve_once(exchanged, options) if options.solver == "interior" else rough)
     if solution is None or not solution.converged:
         return None
     multipliers = np.append(-1.0, -solution.instance.values)

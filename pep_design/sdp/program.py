@@ -119,16 +119,16 @@ class Program:
             constants=self.constants * factors,
         )
 
-    def evaluate(self, instance: Instance) -> Array:
+    def term_values(self, instance: Instance) -> Array:
         points = self.atoms @ instance.vectors
         a, b, c, d = self.terms.T
         if len(self.terms) * points.shape[1] <= 4 * len(points) ** 2:
-            products = np.einsum("ij,ij->i", points[a] - points[b], points[c] - points[d])
-        else:
-            gram = points @ points.T
-            products = (gram[a, c] - gram[a, d]) - (gram[b, c] - gram[b, d])
-        rows: Array = self.sum_terms(self.weights * products) + self.values @ instance.values + self.constants
-        return rows
+            return self.weights * np.einsum("ij,ij->i", points[a] - points[b], points[c] - points[d])
+        gram = points @ points.T
+        return self.weights * ((gram[a, c] - gram[a, d]) - (gram[b, c] - gram[b, d]))
+
+    def evaluate(self, instance: Instance) -> Array:
+        return self.sum_terms(self.term_values(instance)) + self.values @ instance.values + self.constants
 
     def term_sizes(self, left_norms: Array, right_norms: Array) -> Array:
         """For each row, the Cauchy-Schwarz bound on its inner products, given norms for the atoms."""
@@ -136,7 +136,7 @@ class Program:
         return self.sum_terms(abs(self.weights) * (left_norms[a] + left_norms[b]) * (right_norms[c] + right_norms[d]))
 
     def magnitudes(self, instance: Instance) -> Array:
-        """The size of what each row adds up: the yardstick for its violation."""
+        """The most that each row could be, for vectors and values of this size."""
         norms = np.linalg.norm(self.atoms @ instance.vectors, axis=1)
         sizes: Array = self.term_sizes(norms, norms) + abs(self.values) @ abs(instance.values) + abs(self.constants)
         return sizes

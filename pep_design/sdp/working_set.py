@@ -33,7 +33,6 @@ class Interval:
     multipliers: Array  # give `upper`
     centre: Instance | None  # the primal point that goes with `multipliers`; it may break omitted rows
     rows: Indices  # the last working set
-    exhausted: bool = False  # whether the work ran out
 
 
 def solve(
@@ -97,7 +96,7 @@ class _Search:
         if lower > upper:
             # Within tolerance this is rounding. Beyond it the dual point is contradicted, so it proves nothing.
             lower, upper = (upper, lower) if tight else (lower, math.inf)
-        return Interval(lower, upper, tight, self.instance, self.multipliers, self.centre, rows, self.budget <= 0)
+        return Interval(lower, upper, tight, self.instance, self.multipliers, self.centre, rows)
 
     def solve_on(self, rows: Indices, hopeful: bool = False) -> tuple[Indices, Solution | None]:
         """A hopeful solve is dropped as soon as its optimum is clearly above the lower end."""

@@ -1,0 +1,87 @@
+"""Newton's method on the optimality conditions, for a solution of very low rank.
+
+Such a solution squares the condition number of the interior-point system, which then stalls near 1e-7 for
+hundreds of vectors. The conditions written for the few columns of its factor stay well conditioned.
+"""
+
+import itertools
+
+import numpy as np
+
+from .backends import Solution
+from .program import Array, Instance, Program
+
+_MAX_RANK = 3
+
+
+def polish(program: Program, solution: Solution) -> Solution | None:
+    """The solution to rounding accuracy, or None if its rank is not low or Newton's method does not confirm it."""
+    y = solution.multipliers.copy()
+    norms = np.sqrt(np.maximum(abs(program.adjoint(y).diagonal()), 1e-300))
+    _, sizes, directions = np.linalg.svd(norms[:, None] * solution.instance.vectors, full_matrices=False)
+    rank = int((sizes > 3e-3 * abs(program.constants @ y) ** 0.5).sum())
+    if not 0 < rank <= _MAX_RANK:
+        return None
+    instance = Instance(solution.instance.vectors @ directions[:rank].T, solution.instance.values)
+    for _ in range(7):
+        residual, yardstick = _residual(program, instance, y)
+        if abs(residual / yardstick).max() < 1e-13:
+            return Solution(instance, y) if _is_feasible(program, instance, y, norms) else None
+        jacobian = _jacobian(program, instance, y, norms)
+        gauges = len(jacobian) - len(residual)
+        yardstick = np.append(yardstick, np.ones(gauges))
+        try:
+            step = np.linalg.solve(jacobian / yardstick[:, None], -np.append(residual, np.zeros(gauges)) / yardstick)
+        except np.linalg.LinAlgError:
+            return None
+        if not abs(step).max() < 1e30:
+            return None
+        multipliers, values, vectors, _ = np.split(
+            step, np.cumsum([len(y) - 1, program.value_count, instance.vectors.size])
+        )
+        y[1:] += multipliers
+        instance = Instance(instance.vectors + vectors.reshape(-1, rank), instance.values + values)
+    return None
+
+
+def _residual(program: Program, instance: Instance, y: Array) -> tuple[Array, Array]:
+    """Each equality row, each inequality times its multiplier, the values' coefficients, and dual times factor."""
+    dual, rows, sizes = program.adjoint(y), program.evaluate(instance), program.magnitudes(instance)
+    lengths = np.linalg.norm(instance.vectors, axis=1)
+    residual = [
+        np.where(program.inequality, y * rows, rows)[1:],
+        program.values.T @ y,
+        (dual @ instance.vectors).ravel(),
+    ]
+    yardstick = [
+        np.where(program.inequality, abs(program.constants @ y), sizes)[1:],
+        abs(program.values.T) @ abs(y),
+        np.repeat(abs(dual) @ lengths, instance.vectors.shape[1]),
+    ]
+    return np.concatenate(residual), np.maximum(np.concatenate(yardstick), 1e-150)
+
+
+def _jacobian(program: Program, instance: Instance, y: Array, norms: Array) -> Array:
+    """Bordered, so that a step does not merely rotate the factor's columns."""
+    vectors, table = instance.vectors, program.values.toarray()[1:]
+    rank, free, left, right = vectors.shape[1], program.value_count, program.left, program.right
+    terms = left[:, :, None] * (right @ vectors)[:, None, :] + right[:, :, None] * (left @ vectors)[:, None, :]
+    slopes = (program.summation @ terms.reshape(len(terms), -1))[1:]
+    weights = np.where(program.inequality, y, 1.0)[1:, None]
+    turns = [np.outer(a, b) - np.outer(b, a) for a, b in itertools.combinations(np.eye(rank), 2)]
+    border = np.reshape([norms[:, None] ** 2 * vectors @ turn for turn in turns], (len(turns), vectors.size))
+    slacks = np.diag((program.inequality * program.evaluate(instance))[1:])
+    return np.block(
+        [
+            [slacks, weights * table, weights * slopes, np.zeros((len(table), len(turns)))],
+            [table.T, np.zeros((free, free + vectors.size + len(turns)))],
+            [slopes.T / 2, np.zeros((vectors.size, free)), np.kron(program.adjoint(y), np.eye(rank)), border.T],
+            [np.zeros((len(turns), len(table) + free)), border, np.zeros((len(turns), len(turns)))],
+        ]
+    )
+
+
+def _is_feasible(program: Program, instance: Instance, y: Array, norms: Array) -> bool:
+    rows, multipliers = program.evaluate(instance)[program.inequality], y[program.inequality]
+    signs = rows.max() <= 1e-12 * abs(rows).max() and multipliers.min() >= -1e-12 * abs(y[1:]).max()
+    return bool(signs and np.linalg.eigvalsh(program.adjoint(y) / np.outer(norms, norms))[0] >= -1e-10)
