@@ -37,11 +37,24 @@ def check_greedy_size(steps: int) -> None:
 def solve_greedy(compiled: Compiled, run: Run, options: Options) -> Interval:
     options = replace(options, tolerance=TOLERANCE)
     layout = Layout(compiled, run)
-    interval = _Stages(compiled, layout).solve(options) if layout.complete else None
+    interval = _by_stages(compiled, layout, options) if layout.complete else None
     if interval and (interval.tight or (math.isfinite(interval.upper) and run.steps > _MAX_DIRECT_STEPS)):
         return interval
     check_size(run.steps, run.steps**2, 2 * run.steps, _MAX_DIRECT_STEPS, "GFOM in this setting")
     return solve_compiled(compiled, options)
+
+
+def _by_stages(compiled: Compiled, layout: "Layout", options: Options) -> Interval | None:
+    found = _Stages(compiled, layout).solve(options)
+    if found is None:
+        return None
+    multipliers, instance, rows = found
+    interval = check_solution(compiled.program, multipliers, instance, rows)
+    # The row (N, N - 1) needs no multiplier, yet holds with equality, so the instance may just miss it.
+    last = len(layout.x) - 1
+    if not interval.tight and (again := _Stages(compiled, layout, f"f(x{last}, x{last - 1})").solve(options)):
+        interval = check_solution(compiled.program, multipliers, again[1], rows)
+    return interval
 
 
 class Layout:
@@ -58,17 +71,19 @@ class Layout:
 
 
 class _Stages:
-    def __init__(self, compiled: Compiled, layout: Layout) -> None:
+    def __init__(self, compiled: Compiled, layout: Layout, extra_row: str | None = None) -> None:
         self.compiled, self.x, self.g, self.count = compiled, layout.x, layout.g, len(layout.x)
         self.natural = compiled.scaling.apply(compiled.assembly.program)
         inequalities = compiled.inequalities
         rows = compiled.chain[~self.natural.equality[compiled.chain]]
         self.rows = np.array([row for row in rows if not inequalities.name(row).endswith(", x*)")])
+        if extra_row and extra_row in inequalities.numbers:
+            self.rows = np.union1d(self.rows, inequalities.numbers[extra_row])
         self.part = self.natural.take(self.rows)
         # Without strong convexity no row involves the length of an iterate, and three of the five vectors go.
         self.curved = bool(abs(self.part.entries(self.x[1:], self.x[1:])).max() > 0)
 
-    def solve(self, options: Options) -> Interval | None:
+    def solve(self, options: Options) -> tuple[Array, Instance, Indices] | None:
         staged, used = self._program()
         factors = row_factors(staged)
         solution = solve_once(staged.scale_rows(factors), options)
@@ -79,7 +94,7 @@ class _Stages:
         vectors = np.zeros((len(used), solution.instance.vectors.shape[1]))
         vectors[used] = solution.instance.vectors
         instance = self._instance(vectors.reshape(self.count, 5, -1), solution.instance.values)
-        return check_solution(self.compiled.program, self._completed(multipliers), instance, self.rows)
+        return self._completed(multipliers), instance, self.rows
 
     def _program(self) -> tuple[Program, Mask]:
         """The chain rows over the stages' vectors. The extra values are the tails |x_0|^2 less its first k parts."""

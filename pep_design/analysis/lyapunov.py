@@ -117,7 +117,7 @@ class _Search:
             return None
         if not math.isfinite(result.upper) or result.upper >= 1:
             return None
-        weights = -np.array([result.multipliers[f"V{k}"] for k in range(len(entries[0]))])
+        weights = np.array([result.multipliers[f"V{k}"] for k in range(len(entries[0]))])
         half = np.zeros((size, size))
         half[np.triu_indices(size)] = weights[: len(pairs)] / 2
         return half + half.T, weights[len(pairs) :]

@@ -83,7 +83,8 @@ def _json_table(document: Any, variable: str | None) -> Table:
 
 
 def _counts_up(cells: Cells) -> bool:
-    return len(cells) > 1 and cells[0] in (0, 1) and all(cell == (cells[0] or 0) + k for k, cell in enumerate(cells))
+    first = cells[0] if cells else None
+    return first in (0, 1) and all(type(cell) is int and cell == (first or 0) + k for k, cell in enumerate(cells))
 
 
 def _trimmed(row: Cells) -> Cells:
@@ -93,16 +94,20 @@ def _trimmed(row: Cells) -> Cells:
 def _without_numbering(table: Table) -> Table:
     """Drop empty margins, and a row or a column that only numbers the others."""
     rows, remarks = [_trimmed(row) for row in table.rows], list(table.remarks)
-    margin = min(next(j for j, cell in enumerate(row) if cell is not None) for row in rows)
-    rows = [row[margin:] for row in rows]
-    if len(rows) > 1 and (_counts_up(rows[0][rows[0][0] is None :]) or rows[0] == [None, 0]):
+    margin = min(next((j for j, cell in enumerate(row) if cell is not None), 0) for row in rows)
+    rows = [row[margin:] or [None] for row in rows]
+    numbers = rows[0][rows[0][0] is None :]
+    if len(rows) > 2 and _counts_up(numbers) and (len(numbers) == len(rows) - 1 or rows[0][0] is None):
         rows, remarks = rows[1:], [*remarks, "skipped a row of column numbers"]
     elif len(rows) > 1 and rows[0] == [0] and all(len(row) == 1 for row in rows):
         raise InputError(
             "the file is ambiguous: its first line, 0, may be a heading or a step of zero; remove it, or use JSON"
         )
     # A numbered triangle has two cells in its first row, where a bare one has one or ends in zeros.
-    if _counts_up([row[0] for row in rows]) and len(rows[0]) > 1 and (rows[0][1] or max(map(len, rows)) > len(rows)):
+    numbered = (
+        _counts_up([row[0] for row in rows]) and len(rows[0]) > 1 and (len(rows) > 2 or (remarks and len(rows) > 1))
+    )
+    if numbered and (rows[0][1] or max(map(len, rows)) > len(rows)):
         rows, remarks = [row[1:] for row in rows], [*remarks, "skipped a column of row numbers"]
     return Table(rows, remarks)
 

@@ -208,6 +208,8 @@ def _member(members: Any, key: str, kind: type, optional: bool = False) -> Any:
     if kind is float and type(member) in (int, float):
         check_number(f'"{key}"', member)
         return float(member)
+    if kind is int and type(member) is float and member.is_integer():
+        return int(member)
     if type(member) is not kind:
         expected = {int: "a whole number", float: "a number", str: "text", list: "a list", dict: "an object"}[kind]
         raise InputError(f'"{key}" must be {expected}, got {repr(member)[:50]}')

@@ -30,10 +30,12 @@ def read_table(text: str) -> Table:
     lines = _lines(
         unicodedata.normalize("NFKC", text) if not re.search("[\u00b2\u00b3\u00b9\u2070-\u209f]", text) else text
     )
-    numeric = [line for line in lines.values() if not re.search(r"[^\W\d_eEdD]", line)] or list(lines.values())
+    numeric = [
+        line for line in lines.values() if not re.search(r"[^\W\d_ed]", re.sub("nan|inf", "", line.lower()))
+    ] or list(lines.values())
     delimiter = _delimiter(numeric)
     cells = {number: _split(number, line, delimiter) for number, line in lines.items()}
-    cells = {number: row for number, row in cells.items() if any(row)}
+    cells = {number: row for number, row in cells.items() if any(row) or lines[number].strip() == '""'}
     if not cells:
         raise InputError("the file holds no numbers")
     remarks = []
@@ -55,17 +57,17 @@ def read_table(text: str) -> Table:
 def _lines(text: str) -> dict[int, str]:
     """The lines that are not blank or comments, by number. A matrix literal gives one for each of its rows."""
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    ignored = re.compile(r"\s*(?:$|%|//|#(?![A-Z/0]+[!?]?(?:[,;\t]|$))|\"?sep=.\"?\s*$)")
+    ignored = re.compile(r"\s*(?:$|%|//|```|#(?![A-Z/0]+[!?]?(?:[,;\t]|$))|\"?sep=.\"?\s*$)")
     kept = {number: line for number, line in enumerate(lines, 1) if line and not ignored.match(line)}
     if len(kept) > _MAX_LINES:
         raise TooLargeError(f"the file has {len(kept):,} lines, past the limit of {MAX_STEPS:,} steps")
     joined = "\n".join(kept.values())
     if joined.count("[") > _MAX_LINES:
         raise InputError("the brackets are nested too deeply")
+    if joined.count("[") != joined.count("]"):
+        raise InputError("the brackets do not match; the file may be truncated")
     if literal := _LITERAL.fullmatch(joined):
         inside = re.sub(r"\.\.\.\s*\n", " ", literal[1])
-        if inside.count("[") != inside.count("]"):
-            raise InputError("the brackets do not match; the file may be truncated")
         rows = (
             re.split(r"\]", inside.replace("\n", " ").replace("[", " "))
             if "]" in inside
@@ -93,7 +95,7 @@ def _delimiter(lines: list[str]) -> str | None:
     # Every line is like "1,5". That is a column with decimal commas, unless two columns of integers make sense too.
     pairs = [[*line[0].split(","), "0"] for line in words if line]
     counts_up = [pair[0] for pair in pairs] in ([str(k + start) for k in range(len(pairs))] for start in (0, 1))
-    if counts_up or len(pairs) == 1 or (len(pairs) == 2 and pairs[0][1] == "0" and len(pairs[1]) == 3):
+    if counts_up or len(pairs) <= 2:
         example = next(line for line in unquoted if "," in line).strip()[:30]
         raise InputError(
             f"the file is ambiguous: {example!r} may be one number with a decimal comma, or two numbers; "
@@ -122,6 +124,10 @@ def _is_data(row: list[str]) -> bool:
 def _is_heading(row: list[str]) -> bool:
     """A row that starts like a number is never skipped: a typing error there must not cost a step in silence."""
     filled = [cell for cell in row if cell]
+    if not filled:
+        return False
+    if re.fullmatch(r"[^\d=:]{1,8}\d*[.,]\d+", " ".join(filled)):  # such as "about 1.5" or "~1.5"
+        return False
     is_date = re.fullmatch(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}.*", filled[0])
     is_phrase = len(filled) > 1 and all(
         re.match(r"[^\W\d]{3}", cell) and not _NUMBER.fullmatch(cell) for cell in filled[1:2]
@@ -145,4 +151,6 @@ def _number(line: int, cell: str) -> float | None:
         return None
     if not _NUMBER.fullmatch(cell):
         raise InputError(f"line {line}: {cell[:30]!r} is not a number")
+    if cell.isdigit() and len(cell) < 10:
+        return int(cell)  # only a cell written like this can be the number of a row or a column
     return float(cell.lower().replace(",", ".").replace("d", "e"))

@@ -46,7 +46,7 @@ def sparse_rows(program: Program, rows: Indices, optimum: float, guess: Indices)
     found = solve_once(part, Options())
     if found is None:
         return rows
-    sizes = part.magnitudes(found.instance) / abs(optimum)
+    sizes = np.maximum(part.magnitudes(found.instance) / abs(optimum), 1.0)
     for _ in range(4):
         # Loosening a row in the primal puts a price on its multiplier in the dual.
         shares = abs(found.multipliers) * sizes

@@ -25,6 +25,10 @@ def upper_end(program: Program, multipliers: Array, centre: Instance) -> float:
         return math.inf
     multipliers = np.where(program.inequality, np.maximum(multipliers, 0), multipliers)
     bound = -float(program.constants @ multipliers)
+    # The weights below vanish with the bound, so a plainly infeasible point is caught here.
+    plain = np.append(abs(program.values.T @ multipliers), -np.linalg.eigvalsh(program.adjoint(multipliers)))
+    if plain.max(initial=0) > _TRUSTED * abs(multipliers).max():
+        return math.inf
     least = min(1.0, abs(bound))
     # Widen the solution in every direction, so that a negative eigenvalue cannot hide where it is flat.
     norms = np.maximum(np.linalg.norm(centre.vectors, axis=1), math.sqrt(least))

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN = .venv/bin
+
+TABLES = table1 appendix_e kim_fessler_rates kim_fessler_tables composite_tables best_known tuned_proximal certificates
+FIGURES = step_size_figure strongly_convex_figures composite_figures real_data
+
+.PHONY: table1 test lint tables figures library bench
+
+table1: .venv/installed
+	$(BIN)/python -m recipes.table1
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -q
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+tables: .venv/installed-dev
+	set -e; for recipe in $(TABLES); do $(BIN)/python -m recipes.$$recipe; done
+
+figures: .venv/installed-dev
+	set -e; for recipe in $(FIGURES); do $(BIN)/python -m recipes.$$recipe; done
+
+library: .venv/installed
+	$(BIN)/python -m recipes.library
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.run $(SUITES)
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Timings. `make bench` runs them all and rewrites the tables in docs/benchmarks.md."""

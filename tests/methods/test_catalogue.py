@@ -1,0 +1,49 @@
+import pytest
+from helpers import assert_tight, smooth
+
+import pep_design as pep
+from pep_design.methods import CATALOGUE
+from recipes.published import COMPOSITE
+
+CLASSES = {"smooth-convex": pep.SmoothConvex, "quadratic": pep.Quadratic}
+
+
+@pytest.mark.parametrize("name", [name for name, entry in CATALOGUE.items() if entry.bound])
+def test_closed_forms(name):
+    entry = CATALOGUE[name]
+    q = 0.1 if "q" in entry.bound.formula.replace("sqrt", "") else 0.0
+    for steps in (1,) if name == "saga" else (1, 3, 7):
+        built = entry.make(steps, {"mu": q}, {})
+        if entry.own_problem:
+            result = pep.maximize(built)
+        else:
+            kind = {"lipschitz-convex": pep.LipschitzConvex(), "convex": pep.Convex()}.get(entry.function_class)
+            setting = pep.Setting(kind or CLASSES[entry.function_class](1, q), entry.bound.measure, entry.bound.initial)
+            result = pep.analyze(built, setting)
+        if entry.bound.exact:
+            assert_tight(result, entry.bound.value(steps, q))
+        else:
+            assert result.status == "tight" and result.value <= entry.bound.value(steps, q) * (1 + 1e-7)
+
+
+@pytest.mark.parametrize(("name", "steps"), [(name, steps) for name in COMPOSITE for steps in COMPOSITE[name]])
+def test_composite_values(name, steps):
+    built = CATALOGUE[name].build(steps)
+    assert_tight(pep.analyze(built, smooth()) if name == "pogm" else pep.maximize(built), COMPOSITE[name][steps], 1e-4)
+
+
+def test_the_examples_of_the_slides():
+    assert_tight(pep.analyze(pep.methods.inexact_fgm(7, 0.1), smooth()), 0.0246345, 1e-5)
+    objective = pep.methods.standard_problem("douglas-rachford", 1, mu=0.1, step=1.3, relaxation=0.9)
+    assert_tight(pep.maximize(objective), 0.928771, 1e-6)
+
+
+@pytest.mark.parametrize("name", ["universal", "gfom"])
+def test_methods_that_are_optimal_on_lipschitz_functions_too(name):
+    assert_tight(pep.analyze(CATALOGUE[name].build(4), pep.Setting(pep.LipschitzConvex(M=2))), 2 / 5**0.5)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 5, 10])
+def test_fast_proximal_methods(steps):
+    assert_tight(pep.analyze(pep.methods.fpgm1(steps, "a"), smooth()), 2 / (steps**2 + 5 * steps + 2))
+    assert_tight(pep.analyze(pep.methods.fpgm2(steps, "a"), smooth()), 2 / (steps**2 + 7 * steps))

@@ -1,0 +1,68 @@
+"""What a solver returns is not believed."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import assert_tight, smooth
+
+import pep_design as pep
+from pep_design.sdp import working_set
+from pep_design.sdp.checks import lower_end, upper_end
+from pep_design.sdp.program import Instance
+
+
+@pytest.fixture(scope="module")
+def solved():
+    evidence = pep.analyze(pep.methods.fgm(6), smooth(0.2, measure="gradient"))._evidence
+    return evidence.compiled.program, evidence.interval
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e-7, 1e-5, 1e-3, 1e-1])
+def test_damaged_points_never_cross_the_optimum(solved, size):
+    program, interval = solved
+    generator = np.random.default_rng(0)
+    for _ in range(20):
+        multipliers = interval.multipliers * (1 + size * generator.standard_normal(program.row_count))
+        multipliers[0] = -1
+        assert upper_end(program, multipliers, interval.centre) >= interval.lower
+        vectors = interval.instance.vectors * (1 + size * generator.standard_normal(interval.instance.vectors.shape))
+        assert lower_end(program, Instance(vectors, interval.instance.values), interval.multipliers) <= interval.upper
+
+
+def test_a_solver_that_understates_the_bound_is_refused(monkeypatch):
+    honest = working_set.solve_once
+
+    def understating(program, *arguments):
+        solution = honest(program, *arguments)
+        return replace(solution, multipliers=np.where(program.constants < 0, 0.5, 1) * solution.multipliers)
+
+    monkeypatch.setattr(working_set, "solve_once", understating)
+    with pytest.raises(pep.SolverError, match="not shown to be unbounded"):
+        pep.analyze(pep.methods.fgm(3), smooth())
+
+
+def test_an_open_interval_warns_with_its_width_and_holds_the_value():
+    method, setting = pep.methods.ogm_og(20), smooth(measure="best-gradient")
+    with pytest.warns(pep.AccuracyWarning, match="relative width"):
+        rough = pep.analyze(method, setting, effort=0)
+    closed = pep.analyze(method, setting)
+    assert (rough.status, closed.status) == ("bounded", "tight")
+    assert rough.lower < closed.value <= rough.upper
+
+
+def test_a_value_at_the_limit_of_rounding_is_not_called_tight():
+    with pytest.warns(pep.AccuracyWarning):
+        result = pep.analyze(pep.methods.gd(13), smooth(0.9, measure="distance"))
+    assert result.lower <= 0.1**26 <= result.upper
+
+
+def test_a_huge_value_is_not_called_unbounded():
+    assert_tight(pep.analyze(pep.methods.gd(20, 3), smooth()), 4**20 / 2)
+
+
+def test_a_long_vector_does_not_excuse_violations():
+    """The first working set's solution has a gradient at x* of norm 60, and a value 0.4 % too large."""
+    from recipes.composite_tables import distance_to_set
+
+    assert distance_to_set(20) == pytest.approx(0.00577213, rel=2e-6)
