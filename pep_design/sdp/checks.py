@@ -39,6 +39,8 @@ def upper_end(program: Program, multipliers: Array, centre: Instance) -> float:
     )
     if defect > max(_TRUSTED * abs(bound), 1e-9 * program.magnitudes(centre)[0], 1e-32):
         return math.inf
+    if TIGHT * abs(bound) < defect < abs(bound):
+        defect *= 10  # a solve that ends this early may have been drifting, with the optimum farther on
     return bound + defect + float(np.linalg.norm(multipliers * _rounding(program, centre)))
 
 

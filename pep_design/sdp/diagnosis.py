@@ -17,7 +17,7 @@ from .faces import Loosening, loose_vectors, loosen
 from .program import Indices, Instance, Program, stack
 from .working_set import Interval, solve
 
-_MAX_LOOSENED_ENTRIES = 1e8
+_MAX_LOOSENED_ENTRIES = 4e7
 
 
 def settle(
@@ -29,19 +29,20 @@ def settle(
     likely_rows: Indices | None = None,
 ) -> Interval:
     """The optimum's interval, with both ends infinite if the program is unbounded. Raises if there is none."""
-    # With loose vectors the optimum may lie at infinity. The program then gets one solve before they are freed.
+    # With loose vectors the optimum may lie at infinity, where a dual point cannot be checked. The program as it
+    # stands then gets one solve, for the sake of an instance of modest size, and the freed program decides.
     loosening = _loosening(program, rows)
     found = solve(program, rows, replace(options, effort=0.0) if loosening else options, witnesses, likely_rows)
-    if found.tight:
-        return found
-    unbounded = replace(found, lower=math.inf, upper=math.inf, instance=None, centre=None)
+    unbounded = replace(found, lower=math.inf, upper=math.inf, tight=False, instance=None, centre=None)
     feasible = found.instance is not None or math.isfinite(found.upper) or _is_feasible(program, rows, options, name_of)
     if math.isinf(found.upper) and feasible and _has_ray(program, found.rows, options):
         return unbounded
     if loosening:
-        found = _merge(found, solve(loosening.program, found.rows, options), loosening)
-        if math.isinf(found.upper) and feasible and _has_ray(loosening.program, found.rows, options):
+        known = [] if found.instance is None else [loosening.push(found.instance)]
+        loosened = solve(loosening.program, np.union1d(rows, found.rows), options, known, likely_rows)
+        if math.isinf(loosened.upper) and feasible and _has_ray(loosening.program, loosened.rows, options):
             return unbounded
+        found = _lifted(loosened, loosening, found)
     if math.isinf(found.upper):
         remedy = "try solver='clarabel', or fewer steps" if options.solver == "interior" else "try the default solver"
         raise SolverError(
@@ -57,18 +58,13 @@ def _loosening(program: Program, rows: Indices) -> Loosening | None:
     return loosen(program, loose) if len(loose) and affordable else None
 
 
-def _merge(found: Interval, loosened: Interval, loosening: Loosening) -> Interval:
-    """The better of each end."""
-    if loosened.upper < found.upper or loosened.tight:
-        centre = loosened.centre and loosening.lift(loosened.centre)
-        found = replace(
-            found, upper=loosened.upper, multipliers=loosened.multipliers, centre=centre, rows=loosened.rows
-        )
-    if loosened.instance and (loosened.lower > found.lower or loosened.tight):
-        found = replace(found, lower=loosened.lower, instance=loosening.lift(loosened.instance))
-    return replace(
-        found, lower=min(found.lower, found.upper), tight=loosened.tight or is_tight(found.lower, found.upper, 0.0)
-    )
+def _lifted(loosened: Interval, loosening: Loosening, plain: Interval) -> Interval:
+    """The freed program's interval, with the plain program's instance if that is as good."""
+    instance, centre = (point and loosening.lift(point) for point in (loosened.instance, loosened.centre))
+    lifted = replace(loosened, instance=instance, centre=centre)
+    if plain.lower <= loosened.upper and is_tight(plain.lower, loosened.upper, 0.0, 1e-7):
+        return replace(lifted, lower=plain.lower, tight=True, instance=plain.instance)
+    return lifted
 
 
 def _has_ray(program: Program, rows: Indices, options: Options) -> bool:

@@ -113,6 +113,10 @@ class Loosening:
     first: Indices
     second: Indices
 
+    def push(self, instance: Instance) -> Instance:
+        products = np.einsum("ij,ij->i", instance.vectors[self.first], instance.vectors[self.second])
+        return Instance(np.delete(instance.vectors, self.loose, axis=0), np.append(instance.values, products))
+
     def lift(self, instance: Instance) -> Instance:
         """Loose vectors that have the given inner products with the others, and with each other."""
         count, rank = len(self.loose), instance.vectors.shape[1]

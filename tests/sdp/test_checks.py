@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import assert_tight, smooth
+from helpers import assert_tight, random_method, smooth
 
 import pep_design as pep
 from pep_design.sdp import working_set
@@ -66,3 +66,13 @@ def test_a_long_vector_does_not_excuse_violations():
     from recipes.composite_tables import distance_to_set
 
     assert distance_to_set(20) == pytest.approx(0.00577213, rel=2e-6)
+
+
+@pytest.mark.filterwarnings("ignore::pep_design.AccuracyWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_worst_case_at_infinity_is_inside_the_interval(seed):
+    """Ever flatter quadratics are ever farther from their minimizers, and no method gains anything on them."""
+    method = pep.FixedStepMethod(random_method(seed, 3).h / 2)
+    assert_tight(pep.analyze(method, pep.Setting(pep.Quadratic(L=2e6), "gap", "gap")), 1, 1e-6)
+    result = pep.analyze(method, pep.Setting(pep.Quadratic(L=2e6), "gradient", "gradient"))
+    assert result.lower <= 1 <= result.upper < 1.01
