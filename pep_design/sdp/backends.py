@@ -76,8 +76,10 @@ def _interior(
             best, least = latest, relative
         if latest.error > _RESTART_GAP * size or restart is None:
             restart = latest.iterate
+        if give_up and give_up(latest):
+            return None
         patience = 4 if least < 1e-7 else 10
-        if relative <= options.tolerance or stalled >= patience or size > 1e60 or (give_up and give_up(latest)):
+        if relative <= options.tolerance or stalled >= patience or size > 1e60:
             break
     if best is None or latest is None:
         return None
