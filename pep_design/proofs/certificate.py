@@ -15,7 +15,8 @@ from ..methods.base import Method
 from ..model.compiling import Compiled
 from ..model.results import Evidence, Printable, WorstCase, evidence_of
 from ..sdp.backends import Options
-from ..sdp.faces import loose_vectors, loosen, smallest_face
+from ..sdp.faces import smallest_face
+from ..sdp.loosening import loose_vectors, loosen
 from ..sdp.program import Array, Indices
 from ..sdp.resources import single_thread
 from ..synthesis.pipeline import Design

@@ -13,7 +13,7 @@ from scipy import sparse
 from ..errors import InfeasibleError, SolverError
 from .backends import Options
 from .checks import is_tight
-from .faces import Loosening, loose_vectors, loosen
+from .loosening import Loosening, loose_vectors, loosen
 from .program import Indices, Instance, Program, stack
 from .working_set import Interval, solve
 

@@ -1,13 +1,12 @@
-"""Facial reduction: equivalent programs with the interior that a solver needs."""
+"""Facial reduction: an equivalent program with the primal interior that a solver needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
-from scipy import sparse
 
 from .newton import ScaledRows
-from .program import Array, Indices, Instance, Program
+from .program import Array, Indices, Program
 
 _NEGLIGIBLE = 1e-13
 
@@ -91,56 +90,3 @@ def _substitution(vanishing: Array) -> Array:
     substitution[order[rank:]] = np.eye(substitution.shape[1])
     substitution[order[:rank]] = -np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:])
     return np.where(abs(substitution) > 1e-15, substitution, 0.0)
-
-
-def loose_vectors(program: Program, among: Indices | None = None) -> Indices:
-    """The vectors whose squared norm no row involves. Their rows in any dual matrix are forced to zero."""
-    among = np.arange(program.dimension) if among is None else among
-    own = np.arange(len(among))
-    return among[~(abs(replace(program, atoms=program.atoms[:, among]).entries(own, own)) > 1e-15).any(axis=0)]
-
-
-@dataclass(frozen=True, eq=False)
-class Loosening:
-    """A program in which the inner products of the loose vectors are free values.
-
-    It has the same dual. Its optimum is attained, or it has an improving ray, where the original program
-    only gets there by sending a loose vector to infinity.
-    """
-
-    program: Program
-    loose: Indices
-    first: Indices
-    second: Indices
-
-    def push(self, instance: Instance) -> Instance:
-        products = np.einsum("ij,ij->i", instance.vectors[self.first], instance.vectors[self.second])
-        return Instance(np.delete(instance.vectors, self.loose, axis=0), np.append(instance.values, products))
-
-    def lift(self, instance: Instance) -> Instance:
-        """Loose vectors that have the given inner products with the others, and with each other."""
-        count, rank = len(self.loose), instance.vectors.shape[1]
-        size, split = len(instance.vectors) + count, len(instance.values) - len(self.first)
-        firm = np.setdiff1d(np.arange(size), self.loose)
-        gram = np.zeros((size, size))
-        gram[self.first, self.second] = gram[self.second, self.first] = instance.values[split:]
-        vectors = np.zeros((size, rank + count))
-        vectors[firm, :rank] = instance.vectors
-        within = np.linalg.lstsq(instance.vectors, gram[np.ix_(firm, self.loose)], rcond=1e-14)[0].T
-        missing = gram[np.ix_(self.loose, self.loose)] - within @ within.T
-        np.fill_diagonal(missing, 0.0)
-        eigenvalues, eigenvectors = np.linalg.eigh(missing)
-        vectors[self.loose] = np.hstack([within, eigenvectors * np.sqrt(eigenvalues - eigenvalues[0])])
-        return Instance(vectors, instance.values[:split])
-
-
-def loosen(program: Program, loose: Indices) -> Loosening:
-    is_loose = np.isin(np.arange(program.dimension), loose)
-    first, second = np.nonzero(np.triu(is_loose[:, None] | is_loose, k=1))
-    coefficients = program.entries(first, second)
-    coefficients[abs(coefficients) < 1e-15] = 0.0
-    used = coefficients.any(axis=0)
-    values = sparse.csr_array(sparse.hstack([program.values, sparse.csr_array(coefficients[:, used])]))
-    return Loosening(
-        replace(program, atoms=program.atoms[:, ~is_loose], values=values), loose, first[used], second[used]
-    )

@@ -81,7 +81,7 @@ def warm_start(program: Program, iterate: Iterate, known: Mask) -> Iterate:
     new = ~known & program.inequality
     room = np.maximum(1e-2 * program.magnitudes(instance), abs(program.evaluate(instance)))
     slacks[new] = np.maximum(room[new], 1e-150)
-    multipliers[new] = np.mean(iterate.spectrum**2) / slacks[new]
+    multipliers[new] = np.sum(iterate.spectrum**2) / max(program.dimension, 1) / slacks[new]
     return Iterate(iterate.basis, iterate.spectrum, iterate.values, slacks, multipliers, 0.0)
 
 

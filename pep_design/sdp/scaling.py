@@ -49,11 +49,15 @@ def balance(
     all_vectors, all_values = np.ones(program.dimension, bool), np.ones(program.value_count, bool)
     scaling = Scaling(vector_scales, value_scales, all_vectors, all_values, np.ones(program.row_count))
     scaling = replace(scaling, row_factors=row_factors(scaling.apply(program)))
-    values = _equilibrated(program.values)
-    eigenvalues, eigenvectors = np.linalg.eigh((values.T @ values).toarray())
-    null = eigenvectors[:, eigenvalues <= 1e-13 * eigenvalues.max(initial=0)]
-    scaling = replace(scaling, kept_values=_without_pivots(null, value_anchors))
+    scaling = replace(scaling, kept_values=independent_columns(program.values, value_anchors))
     return replace(scaling, kept_vectors=_without_pivots(_invisible_vectors(scaling.apply(program)), vector_anchors))
+
+
+def independent_columns(matrix: sparse.csr_array, anchors: Mask) -> Mask:
+    """Columns that span all the others. Anchors are the first to be left out."""
+    matrix = _equilibrated(matrix)
+    eigenvalues, eigenvectors = np.linalg.eigh((matrix.T @ matrix).toarray())
+    return _without_pivots(eigenvectors[:, eigenvalues <= 1e-13 * eigenvalues.max(initial=0)], anchors)
 
 
 def _equilibrated(matrix: sparse.csr_array) -> sparse.csr_array:
