@@ -23,7 +23,7 @@ def main() -> None:
         "APM": "alternating-projections",
         "Dykstra": "dykstra",
     }
-    sweep = pep.sweep(fast | others, STEPS, effort=0.5)
+    sweep = pep.sweep(fast | others, STEPS, effort=3)
     sweep.to_csv(output("figures/composite.csv"))
 
     figure, axes = panels("FPGM1: F(y_N) - F*", "FPGM2: F(x_N) - F*")

@@ -27,8 +27,7 @@ def maximize(problem: "Problem", objective: Scalar, options: Options, keep: Keep
 
 def solve_compiled(compiled: Compiled, options: Options) -> Interval:
     witnesses = simple_witnesses(compiled)
-    likely = compiled.chain if witnesses else None
-    return settle(compiled.program, compiled.neighbours, options, compiled.inequalities.name, witnesses, likely)
+    return settle(compiled.program, compiled.neighbours, options, compiled.inequalities.name, witnesses, compiled.chain)
 
 
 def report(compiled: Compiled, interval: Interval) -> WorstCase:

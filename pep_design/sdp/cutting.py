@@ -10,11 +10,9 @@ import numpy as np
 
 from .backends import Options, Solution
 from .checks import violations
-from .interior import Iterate, follow_path, iteration_work, warm_start
+from .interior import HELD_GAP, Iterate, follow_path, iteration_work, warm_start
 from .program import Indices, Program
 
-# The path is held at this gap. Closer to a degenerate optimum, Newton steps are too inexact to restore feasibility.
-_GAP = 5e-8
 _PATIENCE = 15
 VIOLATED = 1e-10
 
@@ -34,7 +32,7 @@ def follow_with_cuts(program: Program, rows: Indices, iterate: Iterate, options:
         part, added = program.take(rows), rows[:0]
         omitted = np.setdiff1d(np.arange(program.row_count), rows, assume_unique=True)
         best, least, stalled = None, np.inf, 0
-        for count, latest in enumerate(follow_path(part, warm_start(part, iterate, np.isin(rows, known)), _GAP)):
+        for count, latest in enumerate(follow_path(part, warm_start(part, iterate, np.isin(rows, known)), HELD_GAP)):
             if not count:
                 continue
             iterate, work = latest.iterate, work + iteration_work(part)
@@ -48,7 +46,7 @@ def follow_with_cuts(program: Program, rows: Indices, iterate: Iterate, options:
                 best, least = Solution(iterate.instance, iterate.multipliers), error
             if len(broken) and work < budget:
                 added = broken[np.argsort(-excess[broken])[: max(40, program.dimension // 2)]]
-            if len(added) or error < 1.8 * _GAP or stalled > _PATIENCE or work > budget:
+            if len(added) or error < 1.8 * HELD_GAP or stalled > _PATIENCE or work > budget:
                 break
         if not len(added):
             return Cut(rows, best, work)

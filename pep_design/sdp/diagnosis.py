@@ -39,7 +39,7 @@ def settle(
         return unbounded
     if loosening:
         known = [] if found.instance is None else [loosening.push(found.instance)]
-        loosened = solve(loosening.program, np.union1d(rows, found.rows), options, known, likely_rows)
+        loosened = solve(loosening.program, np.union1d(rows, found.rows), options, known, likely_rows, freed=True)
         if math.isinf(loosened.upper) and feasible and _has_ray(loosening.program, loosened.rows, options):
             return unbounded
         found = _lifted(loosened, loosening, found)

@@ -5,15 +5,19 @@ held as basis @ diag(spectrum) @ basis.T, and every residual is computed in that
 1e-17 then loses no more digits than one of order 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from .newton import NewtonSystem, ScaledRows
+from .newton import DirectRows, NewtonRows, factoring_work
 from .program import Array, Instance, Mask, Program
 
 MAX_ITERATIONS = 250
+# Paths with many rows are held at this gap. Closer to a degenerate optimum, Newton steps are too inexact to
+# restore feasibility.
+HELD_GAP = 5e-8
 _MAX_REFINEMENTS = 25
 
 
@@ -85,16 +89,19 @@ def warm_start(program: Program, iterate: Iterate, known: Mask) -> Iterate:
     return Iterate(iterate.basis, iterate.spectrum, iterate.values, slacks, multipliers, 0.0)
 
 
-def follow_path(program: Program, iterate: Iterate, least_gap: float = 0.0) -> Iterator[Progress]:
+def follow_path(
+    program: Program, iterate: Iterate, least_gap: float = 0.0, rows_in: Callable[[Array], NewtonRows] | None = None
+) -> Iterator[Progress]:
     """Yield each iterate until arithmetic allows no further step. The caller decides when to stop.
 
     The relative gap is not pushed below `least_gap`; from there on, steps only restore feasibility.
+    `rows_in` gives the rows in a basis, and decides how Newton systems are solved: by default, directly.
     """
-    values = program.values.toarray()
+    rows_in = rows_in or partial(DirectRows, program, program.values.toarray())
     for _ in range(MAX_ITERATIONS):
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                point = _Linearization(program, values, iterate)
+                point = _Linearization(rows_in(iterate.basis), iterate)
                 progress = point.progress()
             yield progress
             with np.errstate(over="raise", invalid="raise", divide="raise"):
@@ -105,15 +112,16 @@ def follow_path(program: Program, iterate: Iterate, least_gap: float = 0.0) -> I
 
 def iteration_work(program: Program) -> float:
     """Roughly the floating-point operations of one iteration."""
-    return program.row_count**3 / 3 + 6.0 * len(program.terms) ** 2 * (program.dimension + 100)
+    return factoring_work(program.row_count, len(program.terms), program.dimension)
 
 
 class _Linearization:
     """The residuals at one iterate, and the step from it."""
 
-    def __init__(self, program: Program, values: Array, iterate: Iterate) -> None:
-        self.at, self.values, self.inequality = iterate, values, program.inequality
-        self.rows = ScaledRows(program, iterate.basis)
+    def __init__(self, rows: NewtonRows, iterate: Iterate) -> None:
+        program, values = rows.program, rows.values
+        self.at, self.rows, self.values, self.inequality = iterate, rows, values, program.inequality
+        self.objective = values.T @ (np.arange(program.row_count) == 0)
         self.gram_rows = self.rows.apply_diagonal(iterate.spectrum)
         self.primal_residual = self.gram_rows + values @ iterate.values + program.constants + iterate.slacks
         self.primal = float(self.primal_residual[0])
@@ -132,14 +140,13 @@ class _Linearization:
             abs(at.values) @ abs(self.value_residual) + np.linalg.norm(root[:, None] * self.dual_residual * root)
         )
         error = self.complementarity + float(abs(at.multipliers) @ abs(self.primal_residual)) + dual_error
-        own = self.rows.program.owner == 0
-        left, right = (np.linalg.norm(side[own] * root, axis=1) for side in (self.rows.left, self.rows.right))
-        size = float(left @ right + abs(self.values[0]) @ abs(at.values))
+        left, right = (np.linalg.norm(side * root, axis=1) for side in self.rows.objective_factors())
+        size = float(left @ right + abs(self.objective) @ abs(at.values))
         return Progress(at, self.primal, self.dual, max(error, abs(self.primal - self.dual)), dual_error, size)
 
     def advance(self, least_gap: float) -> Iterate:
         at, embedded = self.at, self.at.surplus > 0
-        self.system = NewtonSystem(self.rows.schur(), self.stiffness[1:], self.values[1:])
+        self.rows.factor(self.stiffness, at.slacks)
         self.rescaling = self._rescaling() if embedded else None
         mu = (self.complementarity + at.surplus) / (len(at.spectrum) + int(self.inequality.sum()) + embedded)
 
@@ -167,10 +174,9 @@ class _Linearization:
 
     def _correction(self, rows: Array, values: Array) -> _Direction:
         """The step that lowers the two linear residuals by `rows` and `values` and changes nothing else."""
-        change, free = self.system.solve(rows[1:], -values)
-        change = np.append(0.0, change)
+        change, free, slacks = self.rows.solve(rows, -values)
         dual = self.rows.adjoint(change)
-        return _Direction(-dual, dual, free, -self.stiffness * change, change)
+        return _Direction(-dual, dual, free, slacks, change)
 
     def _rescaling(self) -> _Direction:
         """The response to a unit step in tau, written around the iterate so that nothing large cancels."""
@@ -209,7 +215,7 @@ class _Linearization:
         So each correction is made orthogonal to the earlier ones: the conjugate residual method.
         """
         count = len(self.primal_residual)
-        weights = np.concatenate([[0.0], self.system.rows.scale, self.system.free.scale])
+        weights = self.rows.residual_weights()
         worth = abs(np.concatenate([[0.0], self.at.multipliers[1:], self.at.values]))
         residual = self._image(step) + gain * np.concatenate([self.primal_residual, self.value_residual])
         earlier: list[tuple[_Direction, Array]] = []
@@ -234,7 +240,7 @@ class _Linearization:
             + self.rows.program.constants * step.tau
             + step.slacks
         )
-        return np.concatenate([rows, self.values.T @ step.multipliers - self.values[0] * step.tau])
+        return np.concatenate([rows, self.values.T @ step.multipliers - self.objective * step.tau])
 
     def _reach(self, step: _Direction) -> tuple[float, float]:
         """The primal and the dual step length at which a cone's boundary is met."""

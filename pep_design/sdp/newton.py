@@ -1,9 +1,42 @@
 """The linear system of one interior-point iteration, in the Nesterov-Todd scaled space."""
 
+from typing import Any, Protocol
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from .program import Array, Program
+
+_SHIFTS = (1e-14, 1e-12, 1e-10, 1e-7)
+
+
+def factoring_work(rows: int, terms: int, dimension: int) -> float:
+    """Roughly the floating-point operations of forming and factoring a Newton system."""
+    return rows**3 / 3 + 6.0 * terms**2 * (dimension + 100)
+
+
+class NewtonRows(Protocol):
+    """What one iteration needs of a program's rows, in that iteration's basis."""
+
+    program: Program
+    values: Any  # the rows' coefficients on the free values, dense or sparse
+
+    def apply(self, matrix: Array) -> Array: ...
+
+    def apply_diagonal(self, diagonal: Array) -> Array: ...
+
+    def adjoint(self, multipliers: Array) -> Array: ...
+
+    def objective_factors(self) -> tuple[Array, Array]: ...
+
+    def factor(self, stiffness: Array, slacks: Array) -> None:
+        """Prepare `solve`. `stiffness` is each slack over its multiplier."""
+
+    def solve(self, p: Array, g: Array) -> tuple[Array, Array, Array]:
+        """The e and phi of `NewtonSystem`, with e[0] = 0, and the change in the slacks that goes with them."""
+
+    def residual_weights(self) -> Array:
+        """Scales that make the errors of `solve` comparable: on the rows, and then on the values."""
 
 
 class ScaledRows:
@@ -43,6 +76,30 @@ class ScaledRows:
         return products.T
 
 
+class DirectRows(ScaledRows):
+    """Rows that are few enough for their whole Schur matrix to be factored."""
+
+    def __init__(self, program: Program, values: Array, basis: Array, shift: float = _SHIFTS[0]) -> None:
+        super().__init__(program, basis)
+        self.values, self.shift = values, shift
+
+    def objective_factors(self) -> tuple[Array, Array]:
+        own = self.program.owner == 0
+        return self.left[own], self.right[own]
+
+    def factor(self, stiffness: Array, slacks: Array) -> None:
+        self.stiffness = stiffness
+        self.system = NewtonSystem(self.schur(), stiffness[1:], self.values[1:], self.shift)
+
+    def solve(self, p: Array, g: Array) -> tuple[Array, Array, Array]:
+        change, free = self.system.solve(p[1:], g)
+        change = np.append(0.0, change)
+        return change, free, -self.stiffness * change
+
+    def residual_weights(self) -> Array:
+        return np.concatenate([[0.0], self.system.rows.scale, self.system.free.scale])
+
+
 class NewtonSystem:
     """Solves H e - F phi = p and F.T e = g, where H is the Schur matrix plus a diagonal.
 
@@ -50,7 +107,7 @@ class NewtonSystem:
     Gram part.
     """
 
-    def __init__(self, schur: Array, diagonal: Array, values: Array) -> None:
+    def __init__(self, schur: Array, diagonal: Array, values: Array, shift: float) -> None:
         schur[np.diag_indices_from(schur)] += diagonal
         size = schur.diagonal()
         with np.errstate(divide="ignore"):
@@ -59,7 +116,7 @@ class NewtonSystem:
         self.values = values
         if values.size:
             schur = blas.dsyrk(1.0, (values * np.sqrt(self.weights)).T, 1.0, schur, trans=1, lower=1, overwrite_c=1)
-        self.rows = _Cholesky(schur)
+        self.rows = _Cholesky(schur, shift)
         self.coupling = self.rows.forward(values)
         self.free = _Cholesky(self.coupling.T @ self.coupling)
 
@@ -72,12 +129,12 @@ class NewtonSystem:
 class _Cholesky:
     """A factor of a semidefinite matrix, scaled to a unit diagonal and shifted as little as it needs."""
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, least_shift: float = _SHIFTS[0]) -> None:
         size = matrix.diagonal()
         self.scale = 1 / np.sqrt(np.where(size > 0, size, 1.0))
         matrix *= self.scale[:, None]
         matrix *= self.scale
-        for shift in (1e-14, 1e-12, 1e-10, 1e-7):
+        for shift in sorted({max(shift, least_shift) for shift in _SHIFTS}):
             np.fill_diagonal(matrix, 1 + shift)
             self.factor, failed = lapack.dpotrf(matrix, lower=1, clean=0)
             if not failed:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .all_rows import AllRows
 from .backends import Options, Solution, solve_once
 from .checks import TIGHT, is_tight, lower_end, upper_end, violations
 from .cutting import VIOLATED, follow_with_cuts
@@ -16,8 +17,10 @@ from .faces import smallest_face
 from .interior import Progress
 from .program import Array, Indices, Instance, Program
 
-# Floating-point operations spent on closing an interval after the first solve: about a minute.
-_WORK = 3e12
+# Floating-point operations spent on closing an interval after the first solve: a few minutes.
+_WORK = 6e12
+_LEAST_CUTTING = 6e10
+_MANY_ROWS = 800
 _MAX_ROUNDS = 30
 _AIM = 1e-7
 
@@ -41,12 +44,15 @@ def solve(
     options: Options,
     witnesses: Sequence[Instance] = (),
     likely_rows: Indices | None = None,
+    freed: bool = False,
 ) -> Interval:
     """Start from `rows`, which must hold row 0 and all equalities.
 
     `witnesses` are guesses at a worst case. If one is optimal, `likely_rows` may be enough to show it.
+    `freed` says that the program comes from freeing loose vectors.
     """
     search = _Search(program, options, witnesses)
+    essential = rows if likely_rows is None else likely_rows
     if likely_rows is not None and search.lower > 0 and options.solver == "interior":
         search.solve_on(likely_rows, hopeful=True)
         if search.done():
@@ -60,7 +66,7 @@ def solve(
         if search.done() or not len(added):
             break
         if solution and solution.restart:
-            added = np.union1d(added, search.cut(solved_rows, solution))
+            added = np.union1d(added, search.close(solved_rows, solution, essential, freed))
         rows = np.union1d(rows, added)
         if search.done():
             break
@@ -81,6 +87,7 @@ class _Search:
         self.program, self.options = program, options
         self.lower, self.upper, self.noise, self.budget = -math.inf, math.inf, 0.0, math.inf
         self.multipliers = np.zeros(program.row_count)
+        self.tried_all_rows = False
         self.instance: Instance | None = None
         self.centre: Instance | None = None
         nothing = Instance(np.zeros((program.dimension, 1)), np.zeros(program.value_count))
@@ -116,9 +123,32 @@ class _Search:
         restart = found.restart if face.program.dimension == self.program.dimension else None
         return rows, Solution(instance, found.multipliers, found.converged, restart)
 
-    def cut(self, rows: Indices, solution: Solution) -> Indices:
+    def close(self, rows: Indices, solution: Solution, essential: Indices, freed: bool) -> Indices:
+        """Go on from a solution on `rows`, and return the rows that turn out to matter.
+
+        Cuts are cheaper while they are few. They get a share of what all rows would cost, and then give way.
+        """
+        whole = None if self.tried_all_rows or self.program.row_count < _MANY_ROWS else AllRows(self.program, essential)
+        if whole is None or whole.expected_work > self.budget:
+            return self._cut(rows, solution, self.budget)
+        if not 0 < 10 * self.lower < self.upper:  # otherwise `rows` are far from enough
+            share, before = min(max(_LEAST_CUTTING, whole.expected_work / 10), self.budget), self.budget
+            rows = self._cut(rows, solution, share)
+            if self.done() or before - self.budget < share:
+                return rows
+        self.tried_all_rows = True
+        for found in whole.follow(self.options, self.budget, embedded=freed):
+            self.record(self.program, np.arange(self.program.row_count), found, found.instance)
+            if self._agree(_AIM):
+                break
+        # Further rounds gain little and cost much. They only get to work on an interval that is still open.
+        self.budget = 0.0 if self._agree(TIGHT) else min(self.budget - whole.work, whole.work / 4)
+        self.noise = 0.0
+        return whole.preconditioner.heavy
+
+    def _cut(self, rows: Indices, solution: Solution, budget: float) -> Indices:
         assert solution.restart is not None
-        cut = follow_with_cuts(self.program, rows, solution.restart, self.options, self.budget)
+        cut = follow_with_cuts(self.program, rows, solution.restart, self.options, budget)
         self.budget -= cut.work
         if cut.solution:
             self.record(self.program.take(cut.rows), cut.rows, cut.solution, cut.solution.instance)

@@ -1,0 +1,78 @@
+"""Follow the central path of the whole program, for when no small working set holds the answer."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from .backends import Options, Solution
+from .interior import HELD_GAP, cold_start, follow_path
+from .iterative import Preconditioner
+from .program import Array, Indices, Program
+from .resources import available_memory, solver_memory
+from .shared_atoms import SharedAtoms
+
+_PATIENCE = 12
+_TYPICAL_STEPS = 6000
+
+
+class AllRows:
+    """`essential` holds row 0, all equalities, and rows that involve every value."""
+
+    def __init__(self, program: Program, essential: Indices) -> None:
+        self.pins = _Pins(program)
+        most = len(essential)
+        while solver_memory(2 * most, program.dimension) < 0.4 * available_memory() and most < program.row_count:
+            most *= 2
+        self.preconditioner = Preconditioner(SharedAtoms(self.pins.program), essential, most)
+
+    @property
+    def expected_work(self) -> float:
+        return 2 * _TYPICAL_STEPS * self.preconditioner.shared.work
+
+    @property
+    def work(self) -> float:
+        return self.preconditioner.work
+
+    def follow(self, options: Options, budget: float, embedded: bool) -> Iterator[Solution]:
+        """The iterates that are worth checking, until they stall or the work runs out. The program must be bounded."""
+        program = self.pins.program
+        # The embedding costs half as much again. Without it, values drift away if the dual has no interior.
+        start, least, stalled = replace(cold_start(program), surplus=float(embedded)), np.inf, 0
+        for count, latest in enumerate(follow_path(program, start, HELD_GAP, self.preconditioner.rows_in), 1):
+            error = latest.error / max(abs(latest.dual), 1e-300)
+            if options.progress:
+                options.progress(f"all {program.row_count - 1} rows, iteration {count}, relative error {error:.0e}")
+            if error < 0.5:
+                stalled, least = (0, error) if error < 0.9 * least else (stalled + 1, least)
+                yield Solution(latest.iterate.instance, self.pins.restore(latest.iterate.multipliers))
+            if stalled > _PATIENCE or self.work > budget:
+                return
+
+
+class _Pins:
+    """Values that an equality fixes at zero, as an indicator's are, taken out of all other rows.
+
+    A row that compares two such values then reads 0 <= 0. It has no interior, so it is given some slack.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.values = program.values
+        no_terms = np.bincount(program.owner, minlength=program.row_count) == 0
+        rows = np.flatnonzero(
+            program.equality & no_terms & (program.constants == 0) & (np.diff(program.values.indptr) == 1)
+        )
+        self.columns, first = np.unique(program.values[rows].indices, return_index=True)
+        self.rows, self.coefficients = rows[first], program.values[rows[first]].data
+        others = sparse.diags_array(1.0 - np.isin(np.arange(program.value_count), self.columns))
+        own = sparse.csr_array((self.coefficients, (self.rows, self.columns)), shape=program.values.shape)
+        values = sparse.csr_array(program.values @ others + own)
+        self.empty = program.inequality & no_terms & (abs(values).sum(axis=1) == 0) & (program.constants == 0)
+        self.program = replace(program, values=values, constants=program.constants - self.empty)
+
+    def restore(self, multipliers: Array) -> Array:
+        """Multipliers for the original rows."""
+        restored = np.where(self.empty, 0.0, multipliers)
+        restored[self.rows] -= (self.values.T @ restored)[self.columns] / self.coefficients
+        return restored

@@ -1,0 +1,62 @@
+"""The path through all rows, against the direct solver."""
+
+import numpy as np
+import pytest
+from helpers import assert_tight, smooth
+
+import pep_design as pep
+from pep_design.sdp import working_set
+from pep_design.sdp.all_rows import AllRows
+from pep_design.sdp.backends import Options
+from pep_design.sdp.checks import lower_end, upper_end
+from pep_design.sdp.newton import ScaledRows
+from pep_design.sdp.shared_atoms import SharedAtoms, SharedRows
+
+CASES = {
+    "pogm": lambda: pep.analyze(pep.methods.pogm(8), smooth(regularizer=pep.Convex())),
+    "smallest gradient": lambda: pep.analyze(pep.methods.ogm_og(12), smooth(measure="best-gradient")),
+    "indicators": lambda: pep.maximize(pep.methods.CATALOGUE["dykstra"].build(8)),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def evidence(request):
+    return CASES[request.param]()._evidence
+
+
+def test_shared_atoms_apply_the_same_rows(evidence):
+    program, generator = evidence.compiled.program, np.random.default_rng(0)
+    basis, matrix = generator.standard_normal((2, program.dimension, program.dimension))
+    multipliers = generator.standard_normal(program.row_count)
+    shared, plain = SharedRows(SharedAtoms(program), basis), ScaledRows(program, basis)
+    assert shared.apply(matrix + matrix.T) == pytest.approx(plain.apply(matrix + matrix.T), abs=1e-11)
+    assert shared.apply_diagonal(matrix[0]) == pytest.approx(plain.apply_diagonal(matrix[0]), abs=1e-11)
+    assert shared.adjoint(multipliers) == pytest.approx(plain.adjoint(multipliers), abs=1e-11)
+
+
+@pytest.mark.parametrize("embedded", [False, True])
+def test_every_iterate_brackets_the_direct_answer_and_the_last_ones_meet_it(evidence, embedded):
+    program, direct = evidence.compiled.program, evidence.interval
+    whole = AllRows(program, evidence.compiled.chain)
+    path = list(whole.follow(Options(), np.inf, embedded))
+    lower = max(lower_end(program, found.instance, found.multipliers) for found in path)
+    upper = min(upper_end(program, found.multipliers, found.instance) for found in path)
+    assert lower <= direct.upper and direct.lower <= upper
+    assert lower == pytest.approx(upper, rel=1e-6, abs=0)
+    assert len(whole.preconditioner.heavy) < program.row_count
+
+
+def test_the_path_stops_when_its_work_is_spent(evidence):
+    reports = []
+    whole = AllRows(evidence.compiled.program, evidence.compiled.chain)
+    assert not list(whole.follow(Options(progress=reports.append), 1.0, embedded=False))
+    assert len(reports) == 2
+
+
+def test_a_large_degenerate_problem_is_closed_and_can_be_proven(monkeypatch):
+    reports = []
+    result = pep.analyze(pep.methods.pogm(20), smooth(regularizer=pep.Convex()), progress=reports.append)
+    assert any(report.startswith("all ") for report in reports)
+    monkeypatch.setattr(working_set, "_MANY_ROWS", np.inf)
+    assert_tight(result, pep.analyze(pep.methods.pogm(20), smooth(regularizer=pep.Convex())).value, 2e-7)
+    assert result.lower <= pep.prove(result).bound <= result.value * (1 + 1e-6)
