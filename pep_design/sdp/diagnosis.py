@@ -62,8 +62,10 @@ def _lifted(loosened: Interval, loosening: Loosening, plain: Interval) -> Interv
     """The freed program's interval, with the plain program's instance if that is as good."""
     instance, centre = (point and loosening.lift(point) for point in (loosened.instance, loosened.centre))
     lifted = replace(loosened, instance=instance, centre=centre)
-    if plain.lower <= loosened.upper and is_tight(plain.lower, loosened.upper, 0.0, 1e-7):
-        return replace(lifted, lower=plain.lower, tight=True, instance=plain.instance)
+    if plain.lower <= loosened.upper and is_tight(plain.lower, loosened.lower, 0.0, 1e-7):
+        tight = is_tight(plain.lower, loosened.upper, 0.0)
+        if tight or not loosened.tight:
+            return replace(lifted, lower=plain.lower, tight=tight, instance=plain.instance)
     return lifted
 
 

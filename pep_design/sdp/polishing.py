@@ -64,9 +64,7 @@ def _residual(program: Program, instance: Instance, y: Array) -> tuple[Array, Ar
 def _jacobian(program: Program, instance: Instance, y: Array, norms: Array) -> Array:
     """Bordered, so that a step does not merely rotate the factor's columns."""
     vectors, table = instance.vectors, program.values.toarray()[1:]
-    rank, free, left, right = vectors.shape[1], program.value_count, program.left, program.right
-    terms = left[:, :, None] * (right @ vectors)[:, None, :] + right[:, :, None] * (left @ vectors)[:, None, :]
-    slopes = (program.summation @ terms.reshape(len(terms), -1))[1:]
+    rank, free, slopes = vectors.shape[1], program.value_count, program.slopes(vectors)[1:]
     weights = np.where(program.inequality, y, 1.0)[1:, None]
     turns = [np.outer(a, b) - np.outer(b, a) for a, b in itertools.combinations(np.eye(rank), 2)]
     border = np.reshape([norms[:, None] ** 2 * vectors @ turn for turn in turns], (len(turns), vectors.size))

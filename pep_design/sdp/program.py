@@ -157,6 +157,13 @@ class Program:
         matrix: Array = (half + half.T) / 2
         return matrix
 
+    def slopes(self, vectors: Array) -> Array:
+        """Each row's derivative with respect to `vectors.ravel()`. Dense, like `left`."""
+        left, right = self.left, self.right
+        terms = left[:, :, None] * (right @ vectors)[:, None, :] + right[:, :, None] * (left @ vectors)[:, None, :]
+        derivatives: Array = self.summation @ terms.reshape(len(terms), vectors.size)
+        return derivatives
+
     def entries(self, first: Indices, second: Indices) -> Array:
         """Each row's coefficient on the Gram entries (first[e], second[e]), a symmetric pair counted once."""
         products = self.left[:, first] * self.right[:, second]

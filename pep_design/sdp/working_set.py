@@ -55,8 +55,9 @@ def solve(
     essential = rows if likely_rows is None else likely_rows
     if likely_rows is not None and search.lower > 0 and options.solver == "interior":
         search.solve_on(likely_rows, hopeful=True)
-        if search.done():
+        if search.done() and search.agree(TIGHT):
             return search.interval(likely_rows)
+        search.noise = 0.0  # with so few rows, a large error says nothing about the limits of arithmetic
     for count in range(_MAX_ROUNDS):
         solved_rows, solution = search.solve_on(rows)
         if not count:
@@ -96,10 +97,10 @@ class _Search:
 
     def done(self) -> bool:
         """Whether the ends have met, or are as close as the upper end's own error allows, or the work ran out."""
-        return self._agree(_AIM) or self.upper - self.lower <= max(8 * self.noise, 1e-29) or self.budget <= 0
+        return self.agree(_AIM) or self.upper - self.lower <= max(8 * self.noise, 1e-29) or self.budget <= 0
 
     def interval(self, rows: Indices) -> Interval:
-        tight, lower, upper = self._agree(TIGHT), self.lower, self.upper
+        tight, lower, upper = self.agree(TIGHT), self.lower, self.upper
         if lower > upper:
             # Within tolerance this is rounding. Beyond it the dual point is contradicted, so it proves nothing.
             lower, upper = (upper, lower) if tight else (lower, math.inf)
@@ -139,10 +140,10 @@ class _Search:
         self.tried_all_rows = True
         for found in whole.follow(self.options, self.budget, embedded=freed):
             self.record(self.program, np.arange(self.program.row_count), found, found.instance)
-            if self._agree(_AIM):
+            if self.agree(_AIM):
                 break
         # Further rounds gain little and cost much. They only get to work on an interval that is still open.
-        self.budget = 0.0 if self._agree(TIGHT) else min(self.budget - whole.work, whole.work / 4)
+        self.budget = 0.0 if self.agree(TIGHT) else min(self.budget - whole.work, whole.work / 4)
         self.noise = 0.0
         return whole.preconditioner.heavy
 
@@ -165,7 +166,7 @@ class _Search:
         most: Indices = omitted[np.argsort(-relative[omitted])[: max(100, len(rows) // 3)]]
         return most
 
-    def _agree(self, tolerance: float) -> bool:
+    def agree(self, tolerance: float) -> bool:
         size = 0.0 if self.centre is None else float(self.program.take(np.array([0])).magnitudes(self.centre)[0])
         return is_tight(self.lower, self.upper, size, tolerance)
 

@@ -47,6 +47,16 @@ def test_gradient_descent_is_worst_in_one_dimension(witnesses, monkeypatch):
     np.testing.assert_allclose(abs(instance.iterates - instance.x_star).ravel(), 1 - np.arange(5) / 9, atol=1e-3)
 
 
+def test_a_cut_instance_is_repaired():
+    """The solver's worst case of this method has tiny coordinates, and fails the checks if they are just dropped."""
+    designed = pep.design(smooth(0.01), 10, engine="ssep")
+    instance = pep.worst_instance(designed.worst_case)
+    assert instance.dimension == 1
+    f = instance.function()
+    reached = f(designed.method.run(f.grad, instance.x0)) - f(instance.x_star)
+    assert reached == pytest.approx(designed.worst_case.value, rel=1e-5)
+
+
 def test_the_function_is_in_its_class_away_from_the_samples():
     instance = pep.worst_instance(pep.analyze(methods.heavy_ball(4, 0.1), smooth(0.1)))
     f, points = instance.function(), np.random.default_rng(0).standard_normal((8, instance.dimension))
