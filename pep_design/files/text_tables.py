@@ -26,10 +26,7 @@ class Table:
 
 
 def read_table(text: str) -> Table:
-    text = text.replace("\u2212", "-").replace("\u200b", "").replace("\ufeff", "")
-    lines = _lines(
-        unicodedata.normalize("NFKC", text) if not re.search("[\u00b2\u00b3\u00b9\u2070-\u209f]", text) else text
-    )
+    lines = _lines(_plain(text))
     numeric = [
         line for line in lines.values() if not re.search(r"[^\W\d_ed]", re.sub("nan|inf", "", line.lower()))
     ] or list(lines.values())
@@ -52,6 +49,12 @@ def read_table(text: str) -> Table:
     body = {number: row for number, row in cells.items() if number >= first}
     _check_one_decimal_mark(body)
     return Table([[_number(number, cell) for cell in row] for number, row in body.items()], remarks)
+
+
+def _plain(text: str) -> str:
+    """Typographic digits, spaces and minus signs as ASCII. Not if there are superscripts: 10² must not become 102."""
+    text = text.replace("\u2212", "-").replace("\u200b", "").replace("\ufeff", "")
+    return text if re.search("[\u00b2\u00b3\u00b9\u2070-\u209f]", text) else unicodedata.normalize("NFKC", text)
 
 
 def _lines(text: str) -> dict[int, str]:

@@ -9,23 +9,23 @@ from scipy import sparse
 from .backends import Options, Solution
 from .interior import HELD_GAP, cold_start, follow_path
 from .iterative import Preconditioner
+from .newton import factoring_work
 from .program import Array, Indices, Program
 from .resources import available_memory, solver_memory
 from .shared_atoms import SharedAtoms
 
 _PATIENCE = 12
 _TYPICAL_STEPS = 6000
+_TYPICAL_ITERATIONS = 50
 
 
 class AllRows:
     """`essential` holds row 0, all equalities, and rows that involve every value."""
 
-    def __init__(self, program: Program, essential: Indices) -> None:
+    def __init__(self, program: Program, essential: Indices, budget: float) -> None:
         self.pins = _Pins(program)
-        most = len(essential)
-        while solver_memory(2 * most, program.dimension) < 0.4 * available_memory() and most < program.row_count:
-            most *= 2
-        self.preconditioner = Preconditioner(SharedAtoms(self.pins.program), essential, most)
+        self.preconditioner = Preconditioner(SharedAtoms(self.pins.program), essential, _most_factored(program, budget))
+        self.budget = budget
 
     @property
     def expected_work(self) -> float:
@@ -35,7 +35,7 @@ class AllRows:
     def work(self) -> float:
         return self.preconditioner.work
 
-    def follow(self, options: Options, budget: float, embedded: bool) -> Iterator[Solution]:
+    def follow(self, options: Options, embedded: bool) -> Iterator[Solution]:
         """The iterates that are worth checking, until they stall or the work runs out. The program must be bounded."""
         program = self.pins.program
         # The embedding costs half as much again. Without it, values drift away if the dual has no interior.
@@ -47,8 +47,19 @@ class AllRows:
             if error < 0.5:
                 stalled, least = (0, error) if error < 0.9 * least else (stalled + 1, least)
                 yield Solution(latest.iterate.instance, self.pins.restore(latest.iterate.multipliers))
-            if stalled > _PATIENCE or self.work > budget:
+            if stalled > _PATIENCE or self.work > self.budget:
                 return
+
+
+def _most_factored(program: Program, budget: float) -> int:
+    """The most rows that a whole path can afford to factor, in work and in memory."""
+    count, size = program.row_count, program.dimension
+    while count > 100 and (
+        _TYPICAL_ITERATIONS * factoring_work(count, count, size) > budget
+        or solver_memory(count, size) > 0.4 * available_memory()
+    ):
+        count = int(0.9 * count)
+    return count
 
 
 class _Pins:

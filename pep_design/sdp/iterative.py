@@ -23,11 +23,15 @@ class Preconditioner:
     def __init__(self, shared: SharedAtoms, essential: Indices, most: int) -> None:
         """The `essential` rows are always factored. They hold row 0 and all equalities, and span the values."""
         self.shared, self.essential, self.heavy = shared, essential, essential
-        self.most = min(most, shared.program.row_count)
+        self.most = max(most, len(essential))
         self.count = min(2 * len(essential), self.most)
         self.scores = np.ones(shared.program.row_count)
         self.generator = np.random.default_rng(0)
-        self.steps, self.work, self.shift = 0, 0.0, 1e-13
+        self.steps, self.work, self.shift, self.broke_down = 0, 0.0, 1e-13, False
+
+    @property
+    def may_step(self) -> bool:
+        return self.steps < _MAX_STEPS and not self.broke_down
 
     def rows_in(self, basis: Array) -> "IterativeRows":
         return IterativeRows(self, basis)
@@ -36,9 +40,9 @@ class Preconditioner:
         factoring = factoring_work(self.count, self.count, self.shared.program.dimension)
         step = 2 * self.shared.work + 40.0 * self.count**2
         self.work += factoring + (self.steps + _PROBES) * step
-        if self.steps >= _MAX_STEPS:
+        if not self.may_step:
             # Nearly dependent heavy rows, rounded, can make the operator indefinite. A shift costs accuracy instead.
-            self.shift = min(10 * self.shift, 1e-11)
+            self.shift, self.broke_down = min(10 * self.shift, 1e-11), False
         growth = np.clip((self.steps * step / (2 * factoring)) ** 0.15, 1.0, 1.2)
         self.count, self.steps = int(min(growth * self.count, self.most)), 0
         self.scores[self.essential] = np.inf
@@ -78,7 +82,7 @@ class IterativeRows(SharedRows):
     def solve(self, p: Array, g: Array) -> tuple[Array, Array, Array]:
         direction, previous = np.zeros_like(p), 1.0
         change, free, residual = self._complete(direction, p, g)
-        while abs(residual * self.inverse_slacks).max() > _TOLERANCE and self.preconditioner.steps < _MAX_STEPS:
+        while abs(residual * self.inverse_slacks).max() > _TOLERANCE and self.preconditioner.may_step:
             self.preconditioner.steps += 1
             preconditioned = self.flexibility * residual
             size = float(residual @ preconditioned)
@@ -86,7 +90,7 @@ class IterativeRows(SharedRows):
             moved, freed, image = self._complete(direction, np.zeros_like(p), np.zeros_like(g))
             curvature = -float(direction @ image)
             if not curvature > 0:
-                self.preconditioner.steps = _MAX_STEPS
+                self.preconditioner.broke_down = True
                 break
             length = size / curvature
             change, free, residual = change + length * moved, free + length * freed, residual + length * image

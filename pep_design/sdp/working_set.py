@@ -14,7 +14,7 @@ from .backends import Options, Solution, solve_once
 from .checks import TIGHT, is_tight, lower_end, upper_end, violations
 from .cutting import VIOLATED, follow_with_cuts
 from .faces import smallest_face
-from .interior import Progress
+from .interior import Progress, iteration_work
 from .program import Array, Indices, Instance, Program
 
 # Floating-point operations spent on closing an interval after the first solve: a few minutes.
@@ -22,6 +22,7 @@ _WORK = 6e12
 _LEAST_CUTTING = 6e10
 _MANY_ROWS = 800
 _MAX_ROUNDS = 30
+_ITERATIONS = 40  # of a typical solve
 _AIM = 1e-7
 
 
@@ -69,7 +70,7 @@ def solve(
         if solution and solution.restart:
             added = np.union1d(added, search.close(solved_rows, solution, essential, freed))
         rows = np.union1d(rows, added)
-        if search.done():
+        if search.done() or not search.affords(rows):
             break
     return search.interval(rows)
 
@@ -95,9 +96,17 @@ class _Search:
         for witness in [nothing, *witnesses]:
             self._offer(witness, self.multipliers)
 
+    def agree(self, tolerance: float) -> bool:
+        size = 0.0 if self.centre is None else float(self.program.take(np.array([0])).magnitudes(self.centre)[0])
+        return is_tight(self.lower, self.upper, size, tolerance)
+
     def done(self) -> bool:
         """Whether the ends have met, or are as close as the upper end's own error allows, or the work ran out."""
         return self.agree(_AIM) or self.upper - self.lower <= max(8 * self.noise, 1e-29) or self.budget <= 0
+
+    def affords(self, rows: Indices) -> bool:
+        """Whether a solve on `rows` would keep near the budget. Without an upper bound, any is worth trying."""
+        return math.isinf(self.upper) or _ITERATIONS * iteration_work(self.program.take(rows)) < 2 * self.budget
 
     def interval(self, rows: Indices) -> Interval:
         tight, lower, upper = self.agree(TIGHT), self.lower, self.upper
@@ -129,8 +138,10 @@ class _Search:
 
         Cuts are cheaper while they are few. They get a share of what all rows would cost, and then give way.
         """
-        whole = None if self.tried_all_rows or self.program.row_count < _MANY_ROWS else AllRows(self.program, essential)
-        if whole is None or whole.expected_work > self.budget:
+        if self.tried_all_rows or self.program.row_count < _MANY_ROWS:
+            return self._cut(rows, solution, self.budget)
+        whole = AllRows(self.program, essential, self.budget)
+        if whole.expected_work > self.budget:
             return self._cut(rows, solution, self.budget)
         if not 0 < 10 * self.lower < self.upper:  # otherwise `rows` are far from enough
             share, before = min(max(_LEAST_CUTTING, whole.expected_work / 10), self.budget), self.budget
@@ -138,7 +149,7 @@ class _Search:
             if self.done() or before - self.budget < share:
                 return rows
         self.tried_all_rows = True
-        for found in whole.follow(self.options, self.budget, embedded=freed):
+        for found in whole.follow(self.options, embedded=freed):
             self.record(self.program, np.arange(self.program.row_count), found, found.instance)
             if self.agree(_AIM):
                 break
@@ -165,10 +176,6 @@ class _Search:
         omitted = omitted[relative[omitted] > VIOLATED]
         most: Indices = omitted[np.argsort(-relative[omitted])[: max(100, len(rows) // 3)]]
         return most
-
-    def agree(self, tolerance: float) -> bool:
-        size = 0.0 if self.centre is None else float(self.program.take(np.array([0])).magnitudes(self.centre)[0])
-        return is_tight(self.lower, self.upper, size, tolerance)
 
     def _offer(self, instance: Instance, multipliers: Array) -> None:
         lower = lower_end(self.program, instance, multipliers)
