@@ -12,6 +12,8 @@ from .program import Array, Instance, Program
 
 TIGHT = 1e-6
 _UNIT_ROUNDOFF = 2.0**-53
+# A coefficient has been through several roundings, in an order that depends on the BLAS.
+_ROUNDINGS = 4.0
 # A row's multiplier in the full problem is unknown if the row was omitted. Charge a relative violation as if
 # the row carried this many times the objective.
 _UNKNOWN_WEIGHT = 100.0
@@ -41,7 +43,7 @@ def upper_end(program: Program, multipliers: Array, centre: Instance) -> float:
         return math.inf
     if TIGHT * abs(bound) < defect < abs(bound):
         defect *= 10  # a solve that ends this early may have been drifting, with the optimum farther on
-    return bound + defect + float(np.linalg.norm(multipliers * _rounding(program, centre)))
+    return bound + defect + _ROUNDINGS * float(np.linalg.norm(multipliers * _rounding(program, centre)))
 
 
 def violations(program: Program, instance: Instance) -> tuple[float, Array, Array]:
@@ -66,7 +68,7 @@ def lower_end(program: Program, instance: Instance, multipliers: Array) -> float
     share += share**2 / TIGHT  # the less accurate the point, the less a first-order term says
     if share > 10 * _TRUSTED:
         return -math.inf
-    rounding = float(_rounding(program, instance)[0])
+    rounding = _ROUNDINGS * float(_rounding(program, instance)[0])
     return objective - 2 * float(abs(multipliers) @ excess) - share * abs(objective) - rounding
 
 

@@ -57,6 +57,15 @@ def test_a_value_at_the_limit_of_rounding_is_not_called_tight():
     assert result.lower <= 0.1**26 <= result.upper
 
 
+@pytest.mark.filterwarnings("ignore::pep_design.AccuracyWarning")
+@pytest.mark.parametrize("q", [0.6, 0.7, 0.8, 0.9])
+def test_rounding_keeps_tiny_values_inside_the_interval(q):
+    for digits in (16, 20, 24):
+        steps = round(-digits / 2 / np.log10(1 - q))
+        result = pep.analyze(pep.methods.gd(steps), smooth(q, measure="distance"))
+        assert result.lower <= (1 - q) ** (2 * steps) <= result.upper
+
+
 def test_a_huge_value_is_not_called_unbounded():
     assert_tight(pep.analyze(pep.methods.gd(20, 3), smooth()), 4**20 / 2)
 
