@@ -11,9 +11,8 @@ import numpy as np
 from .program import Array, Instance, Program
 
 TIGHT = 1e-6
-_UNIT_ROUNDOFF = 2.0**-53
-# A coefficient has been through several roundings, in an order that depends on the BLAS.
-_ROUNDINGS = 4.0
+# Four unit roundoffs: a coefficient has been through several roundings, in an order that depends on the BLAS.
+_ROUNDOFF = 4 * 2.0**-53
 # A row's multiplier in the full problem is unknown if the row was omitted. Charge a relative violation as if
 # the row carried this many times the objective.
 _UNKNOWN_WEIGHT = 100.0
@@ -43,7 +42,7 @@ def upper_end(program: Program, multipliers: Array, centre: Instance) -> float:
         return math.inf
     if TIGHT * abs(bound) < defect < abs(bound):
         defect *= 10  # a solve that ends this early may have been drifting, with the optimum farther on
-    return bound + defect + _ROUNDINGS * float(np.linalg.norm(multipliers * _rounding(program, centre)))
+    return bound + defect + float(np.linalg.norm(multipliers * _rounding(program, centre)))
 
 
 def violations(program: Program, instance: Instance) -> tuple[float, Array, Array]:
@@ -55,7 +54,7 @@ def violations(program: Program, instance: Instance) -> tuple[float, Array, Arra
     # The terms as they are: bounds from norms would let one very long vector excuse any violation.
     sizes = program.sum_terms(abs(terms)) + abs(program.values) @ abs(instance.values) + abs(program.constants)
     floor = max(float(program.take(np.array([0])).magnitudes(instance)[0]), 1e-300)
-    beyond_rounding = np.maximum(excess - 32 * _rounding(program, instance), 0)
+    beyond_rounding = np.maximum(excess - 8 * _rounding(program, instance), 0)
     return float(rows[0]), excess, beyond_rounding / np.maximum(sizes, floor)
 
 
@@ -68,7 +67,7 @@ def lower_end(program: Program, instance: Instance, multipliers: Array) -> float
     share += share**2 / TIGHT  # the less accurate the point, the less a first-order term says
     if share > 10 * _TRUSTED:
         return -math.inf
-    rounding = _ROUNDINGS * float(_rounding(program, instance)[0])
+    rounding = float(_rounding(program, instance)[0])
     return objective - 2 * float(abs(multipliers) @ excess) - share * abs(objective) - rounding
 
 
@@ -88,5 +87,5 @@ def _rounding(program: Program, instance: Instance) -> Array:
     norms = np.linalg.norm(program.atoms @ instance.vectors, axis=1)
     errors = abs(program.atoms) @ sizes + abs(program.atoms).max(axis=1, initial=0) * min(1.0, sizes.max(initial=0))
     products = program.term_sizes(errors, norms) + program.term_sizes(norms, errors)
-    total: Array = _UNIT_ROUNDOFF * (products + abs(program.values) @ abs(instance.values) + abs(program.constants))
+    total: Array = _ROUNDOFF * (products + abs(program.values) @ abs(instance.values) + abs(program.constants))
     return total
