@@ -66,7 +66,7 @@ def against_plain_design() -> Rows:
                 "",
                 f"pep-design, {title}",
                 *cells(found, None if found is whole else whole.value),
-                f"{plain.seconds / found.seconds:.1f}",
+                f"{plain.seconds / found.seconds:.3g}",
             ]
 
 
