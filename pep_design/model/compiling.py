@@ -60,20 +60,31 @@ def compile_problem(inequalities: Inequalities, scaling: Scaling | None = None) 
         )
     neighbours, chain = _starting_rows(inequalities, program)
     scaling = scaling or _scaling(inequalities, program, neighbours)
-    return Compiled(inequalities, assembly, basis, scaling, _pruned(scaling.apply(program)), neighbours, chain)
+    program = _pruned(scaling.apply(program))
+    program = replace(program, cancellation=_cancellation(scaling.apply(assembly.program).atoms, program.atoms))
+    return Compiled(inequalities, assembly, basis, scaling, program, neighbours, chain)
+
+
+def _cancellation(plain: Array, centred: Array) -> float:
+    """The most by which centring shrank an atom: about 1 / (1 - mu / L). Its rounding errors did not shrink."""
+    before, after = (abs(atoms).max(axis=1, initial=0) for atoms in (plain, centred))
+    return float((before[after > 0] / after[after > 0]).max(initial=1))
 
 
 def _centred_basis(inequalities: Inequalities, size: int) -> Array:
-    """Replace each gradient g by g - g* - mu x, so that what converges to zero has small coefficients."""
+    """Replace each gradient g by g - g* - mu (x - x*), so that what converges to zero has small coefficients."""
     coupling = np.zeros((size, size))
     sources = inequalities.problem.sources
     stars = [next((sample for sample in source.record.samples if sample.optimal), None) for source in sources]
     is_star = np.zeros(size, bool)
-    is_star[leaf_indices(star.g for star in stars if star)] = True
+    is_star[leaf_indices(point for star in stars if star for point in (star.x, star.g))] = True
     for source, star in zip(sources, stars, strict=True):
         if mu := float(getattr(source.kind, "mu", 0)):
             rows = leaf_indices(sample.g for sample in source.explicit)
             coupling[rows] -= mu * coordinate_matrix([sample.x for sample in source.explicit], size)
+            if star:
+                # A translation must move no centred gradient, or one of them may be fixed in place of x*.
+                coupling[rows] += mu * coordinate_matrix([star.x], size) * is_star
         if star:
             rows = leaf_indices(sample.g for sample in source.record.samples)
             coupling[rows] -= coordinate_matrix([star.g], size) * is_star

@@ -42,7 +42,7 @@ def upper_end(program: Program, multipliers: Array, centre: Instance) -> float:
         return math.inf
     if TIGHT * abs(bound) < defect < abs(bound):
         defect *= 10  # a solve that ends this early may have been drifting, with the optimum farther on
-    return bound + defect + float(np.linalg.norm(multipliers * _rounding(program, centre)))
+    return bound + defect + float(np.linalg.norm(multipliers * _rounding(program, centre, program.cancellation)))
 
 
 def violations(program: Program, instance: Instance) -> tuple[float, Array, Array]:
@@ -67,7 +67,7 @@ def lower_end(program: Program, instance: Instance, multipliers: Array) -> float
     share += share**2 / TIGHT  # the less accurate the point, the less a first-order term says
     if share > 10 * _TRUSTED:
         return -math.inf
-    rounding = float(_rounding(program, instance)[0])
+    rounding = float(_rounding(program, instance, program.cancellation)[0])
     return objective - 2 * float(abs(multipliers) @ excess) - share * abs(objective) - rounding
 
 
@@ -81,11 +81,12 @@ def is_tight(lower: float, upper: float, objective_size: float, tolerance: float
     )
 
 
-def _rounding(program: Program, instance: Instance) -> Array:
+def _rounding(program: Program, instance: Instance, cancellation: float = 1.0) -> Array:
     """What each row may be off by because its atoms were computed, with cancellation, from vectors of order 1."""
     sizes = np.linalg.norm(instance.vectors, axis=1)
     norms = np.linalg.norm(program.atoms @ instance.vectors, axis=1)
-    errors = abs(program.atoms) @ sizes + abs(program.atoms).max(axis=1, initial=0) * min(1.0, sizes.max(initial=0))
+    origins = cancellation * abs(program.atoms).max(axis=1, initial=0)
+    errors = abs(program.atoms) @ sizes + origins * min(1.0, sizes.max(initial=0))
     products = program.term_sizes(errors, norms) + program.term_sizes(norms, errors)
     total: Array = _ROUNDOFF * (products + abs(program.values) @ abs(instance.values) + abs(program.constants))
     return total

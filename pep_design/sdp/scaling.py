@@ -50,7 +50,9 @@ def balance(
     scaling = Scaling(vector_scales, value_scales, all_vectors, all_values, np.ones(program.row_count))
     scaling = replace(scaling, row_factors=row_factors(scaling.apply(program)))
     scaling = replace(scaling, kept_values=independent_columns(program.values, value_anchors))
-    return replace(scaling, kept_vectors=_without_pivots(_invisible_vectors(scaling.apply(program)), vector_anchors))
+    scaling = replace(scaling, kept_vectors=_without_pivots(_invisible_vectors(scaling.apply(program)), vector_anchors))
+    # A vector that is now fixed may have set a row's size.
+    return replace(scaling, row_factors=scaling.row_factors * row_factors(scaling.apply(program)))
 
 
 def independent_columns(matrix: sparse.csr_array, anchors: Mask) -> Mask:

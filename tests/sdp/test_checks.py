@@ -58,12 +58,23 @@ def test_a_value_at_the_limit_of_rounding_is_not_called_tight():
 
 
 @pytest.mark.filterwarnings("ignore::pep_design.AccuracyWarning")
-@pytest.mark.parametrize("q", [0.6, 0.7, 0.8, 0.9])
+@pytest.mark.parametrize("q", [0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999, 0.99998])
 def test_rounding_keeps_tiny_values_inside_the_interval(q):
     for digits in (16, 20, 24):
         steps = round(-digits / 2 / np.log10(1 - q))
         result = pep.analyze(pep.methods.gd(steps), smooth(q, measure="distance"))
         assert result.lower <= (1 - q) ** (2 * steps) <= result.upper
+
+
+@pytest.mark.filterwarnings("ignore::pep_design.AccuracyWarning")
+@pytest.mark.parametrize("quantity", ["distance", "gradient"])
+@pytest.mark.parametrize(("q", "steps"), [(0.9993, 2), (0.9988, 3), (0.99996, 2), (1 - 3e-7, 1), (1 - 2e-8, 1)])
+def test_mu_close_to_L_keeps_the_value_inside_the_interval(q, steps, quantity):
+    result = pep.analyze(pep.methods.gd(steps), smooth(q, measure=quantity, initial=quantity))
+    exact = (1 - q) ** (2 * steps)
+    assert result.lower <= exact <= result.upper
+    if exact > 1e-15 and q < 1 - 1e-6:
+        assert_tight(result, exact)
 
 
 def test_a_huge_value_is_not_called_unbounded():
