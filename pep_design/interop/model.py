@@ -22,6 +22,8 @@ from .reading import Declared, Reading, is_pepits
 class PepitModel(Ledger):
     """`names` has PEPit's name for each of our listed conditions, and `titles` that of each of PEPit's objects."""
 
+    is_rounded = True
+
     def __init__(self, reading: Reading) -> None:
         super().__init__()
         self.reading, self.basis = reading, Basis(reading)

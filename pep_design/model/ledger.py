@@ -15,6 +15,8 @@ from .sampling import Source
 class Ledger:
     """What steps write to, and what a list of inequalities is read from."""
 
+    is_rounded = False  # whether another tool multiplied its coefficients out, so that none is as the user gave it
+
     def __init__(self) -> None:
         self.space = Space(problem=self)
         self.sources: list[Source] = []
