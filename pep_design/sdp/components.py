@@ -8,12 +8,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..array_types import Array, Indices
+from ..array_types import Array, Indices, Mask
 from .program import Program
 
 _LARGEST_SMALL = 12  # a larger block costs less as factored terms than entry by entry
 _CROWDED = 40  # with this many more rows than entries, a block is the main one however small it is
 _LEAST_SPLIT = 40  # with fewer vectors in small blocks, handling them apart takes longer than it saves
+_MANY_TERMS, _LEAST_LARGE = 400, 8  # the same for large blocks: the terms of all, and the vectors of each
 
 
 def blocks_of(program: Program) -> list[Indices]:
@@ -25,11 +26,31 @@ def blocks_of(program: Program) -> list[Indices]:
         orders, rows = np.bincount(labels)[labels], np.bincount(meetings % size, minlength=size)[labels]
         small = (orders <= _LARGEST_SMALL) & (rows <= orders**2 + _CROWDED)
         if small.sum() >= max(_LEAST_SPLIT, size / 4):
-            by_block = np.argsort(labels, kind="stable")
+            labels = np.where(small, _joined(labels, small, *np.divmod(meetings, size)), size + labels)
+            labels = np.unique(labels, return_inverse=True)[1]
+            orders, by_block = np.bincount(labels)[labels], np.argsort(labels, kind="stable")
             by_block = by_block[small[by_block]]
             groups = [by_block[orders[by_block] == order].reshape(-1, order) for order in np.unique(orders[small])]
             return [np.flatnonzero(~small)[None], *groups]
     return [np.arange(size)[None]]
+
+
+def _joined(labels: Indices, small: Mask, rows: Indices, met: Indices) -> Indices:
+    """One label for small blocks that share a row, if they are small together. Each row then meets one at most."""
+    count, own = labels.max() + 1, np.isin(met, labels[small]) & (rows > 0)
+    order = count + rows.max(initial=0) + 1
+    graph = sparse.coo_array((np.ones(own.sum(), bool), (met[own], count + rows[own])), shape=(order, order))
+    joined = csgraph.connected_components(graph, directed=False)[1][labels]
+    return np.where(np.bincount(joined)[joined] <= _LARGEST_SMALL, -1 - joined, labels)
+
+
+def large_blocks(program: Program, main: Indices) -> list[Indices]:
+    """The blocks that `main` falls into, where the terms are enough for that to pay. The first takes the tiny ones."""
+    if len(program.terms) < _MANY_TERMS or len(main) < 2 * _LEAST_LARGE:
+        return [main]
+    labels = components(program)[main]
+    others = np.flatnonzero(np.bincount(labels) >= _LEAST_LARGE)[1:]
+    return [main[~np.isin(labels, others)], *(main[labels == label] for label in others)]
 
 
 def components(program: Program) -> Indices:

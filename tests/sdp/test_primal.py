@@ -10,6 +10,7 @@ import pep_design as pep
 from pep_design.sdp.interior import path
 from pep_design.sdp.interior.direct import DirectSystem, ScaledRows
 from pep_design.sdp.interior.primal import PrimalSystem
+from pep_design.sdp.interior.split import SplitSystem
 from pep_design.sdp.program import Program
 
 
@@ -28,7 +29,7 @@ def test_both_systems_give_the_same_step(seed):
     slacks = 10.0 ** generator.uniform(-3, 3, program.row_count) * program.inequality
     sides = generator.standard_normal(program.row_count), generator.standard_normal(program.value_count)
     steps = []
-    for system in (DirectSystem(program), PrimalSystem(program, None)):
+    for system in (DirectSystem(program), PrimalSystem(SplitSystem(program, start.cone))):
         rows = system.rows_in(start.cone, start.basis)
         rows.factor(slacks**2, slacks)
         steps.append(np.concatenate(rows.solve(*sides)[:2]))
@@ -59,5 +60,5 @@ def test_a_path_in_the_entries_reaches_the_closed_form(monkeypatch, dense):
     monkeypatch.setattr(path, "_PRIMAL_SHARE", 1e9)
     monkeypatch.setattr(path, "PrimalSystem", lambda *parts: used.append(parts) or PrimalSystem(*parts))
     assert_tight(pep.analyze(pep.methods.gd(9), pep.Setting(SmoothBySpareUnknowns())), 1 / 38)
-    assert used and used[0][1] is not None
+    assert used and used[0][0].small is not None
     assert_tight(pep.analyze(pep.methods.gd(9), smooth()), 1 / 38)

@@ -59,15 +59,20 @@ def follow_path(
     """`follow` for a factored program. Unless `rows_in` is given, Newton systems are solved directly."""
     if rows_in is not None:
         return follow(rows_in, iterate.merged(), least_gap, recentring=True)
-    if not iterate.cone.whole and respects(program, iterate.cone):
-        split = SplitSystem(program, iterate.cone)
-        in_small_blocks = sum(int(program.equality[table.rows].sum()) for table in split.small.tables)
-        if primal_work(split.main, in_small_blocks) < _PRIMAL_SHARE * _dual_work(split.main) and is_separable(split):
-            return follow(PrimalSystem(program, split).rows_in, iterate, least_gap)
-        return follow(split.rows_in, iterate, least_gap)
-    is_primal = primal_work(program) < _PRIMAL_SHARE * _dual_work(program)
-    system = PrimalSystem(program, None) if is_primal else DirectSystem(program)
-    return follow(system.rows_in, iterate.merged(), least_gap, iteration_work(program) > _COSTLY)
+    if not (iterate.cone.whole or respects(program, iterate.cone)):
+        iterate = iterate.merged()
+    rows_in = _structured(program, iterate.cone) or DirectSystem(program).rows_in
+    return follow(rows_in, iterate, least_gap, iteration_work(program) > _COSTLY)
+
+
+def _structured(program: Program, cone: Cone) -> RowsIn | None:
+    """The Newton system in the entries or by blocks, where either is cheaper than the plain one."""
+    if cone.whole and primal_work(program) >= _PRIMAL_SHARE * _dual_work(program):
+        return None
+    split = SplitSystem(program, cone)
+    if cone.whole or (primal_work(program, split) < _PRIMAL_SHARE * split.work and is_separable(split)):
+        return PrimalSystem(split).rows_in
+    return split.rows_in
 
 
 def follow(rows_in: RowsIn, iterate: Iterate, least_gap: float = 0.0, recentring: bool = False) -> Iterator[Progress]:

@@ -1,4 +1,4 @@
-"""The Newton system in the main block's entries and the values, for when those are fewer than the rows.
+"""The Newton system in the large blocks' entries and the values, for when those are fewer than the rows.
 
 A row's slack, or the small block that it shares with a few others, is then all that its own equation has to solve for.
 Summed into the normal matrix, active rows would drown the others, so most of their weight remains as constraints.
@@ -8,55 +8,85 @@ So do the equalities that have no slack at all.
 import numpy as np
 from scipy import sparse
 
-from ...array_types import Array, Mask
+from ...array_types import Array, Indices, Mask
 from ..program import Program
 from .banded import Table
 from .cone import Cone
-from .direct import ScaledRows, entrywise_work
 from .saddle import Cholesky, saddle_work
-from .split import SplitRows, SplitSystem
+from .split import BlockwiseRows, SplitSystem
 
 _HEAVIEST = 1e5  # a row's weight in the normal matrix, beside 1 for a row that is not active
 _TINY = 1e-300
+_ENTRY_COST, _CALLS = 300.0, 4e7  # the operations that fit into the passes over an entry, and into the fixed costs
+_CACHED = 2**16  # numbers
 _INDEPENDENT = 1e-8  # the least eigenvalue of a block's rows, beside the largest
 
 
-def primal_work(main: Program, in_small_blocks: int = 0) -> float:
-    """Roughly the floating-point operations of one iteration. `in_small_blocks` counts the equalities that are."""
-    entries, hard = main.dimension * (main.dimension + 1) / 2, max(int(main.equality.sum()) - in_small_blocks, 0)
-    forming = entrywise_work(0, len(main.terms), main.dimension) + main.row_count * entries**2
-    return forming + saddle_work(entries + main.value_count, hard)
+def primal_work(program: Program, split: SplitSystem | None = None) -> float:
+    """Roughly the floating-point operations of one iteration."""
+    blocks, tables = (split.large, split.small.tables if split.small else []) if split else ([program], [])
+    entries = sum(block.dimension * (block.dimension + 1) / 2 for block in blocks)
+    hard = int(program.equality.sum()) - sum(int(program.equality[table.rows].sum()) for table in tables)
+    forming = program.row_count * entries * (entries + _ENTRY_COST) + _CALLS
+    return forming + saddle_work(entries + program.value_count, max(hard, 0))
 
 
-def is_separable(system: SplitSystem) -> bool:
-    """Whether each row meets one small block at most, and those of a block are independent there."""
-    tables, identity = system.small.tables, system.small.cone.split(system.small.cone.diag(np.ones(1)))
-    touches = np.bincount(np.concatenate([[0], *(table.rows.ravel() for table in tables)]))
-    spectra = (np.linalg.eigvalsh(table.products(identity[table.group])) for table in tables)
-    return touches.max() <= 1 and all((each[:, 0] > _INDEPENDENT * each[:, -1]).all() for each in spectra)
+def is_separable(split: SplitSystem) -> bool:
+    """Whether each row meets one small block at most, and those of a block are independent there, with their slacks."""
+    if split.small is None:
+        return True
+    tables, identity = split.small.tables, split.small.cone.split(split.small.cone.diag(np.ones(1)))
+    if np.bincount(np.concatenate([[0], *(table.rows.ravel() for table in tables)])).max() > 1:
+        return False
+    slacks = split.program.inequality.astype(float)
+    factors = (_block_factors(table, identity[table.group], slacks) for table in tables)
+    spectra = (np.linalg.eigvalsh(each.swapaxes(1, 2) @ each) for each in factors)
+    return all((each[:, 0] > _INDEPENDENT * each[:, -1]).all() for each in spectra)
 
 
 class PrimalSystem:
-    def __init__(self, program: Program, split: SplitSystem | None) -> None:
-        self.program, self.split = program, split
+    def __init__(self, split: SplitSystem) -> None:
+        self.split, self.batches = split, [_batches(block) for block in split.large]
+        self.squares = split.program.values**2
 
-    def rows_in(self, cone: Cone, basis: Array) -> "PrimalRows":
-        return PrimalRows(SplitRows(self.split, basis) if self.split else ScaledRows(self.program, cone.embed(basis)))
+    def rows_in(self, _: Cone, basis: Array) -> "PrimalRows":
+        return PrimalRows(self, basis)
 
 
-class PrimalRows:
+def _batches(program: Program) -> list[tuple[Indices, Indices]]:
+    """Rows that have equally many terms, and those terms."""
+    counts, batches = np.bincount(program.owner, minlength=program.row_count), []
+    starts, size = np.cumsum(counts) - counts, max(_CACHED // max(program.dimension, 1) ** 2, 1)
+    for count in np.unique(counts[counts > 0]):
+        alike = np.flatnonzero(counts == count)
+        for rows in np.split(alike, range(size, len(alike), size)):
+            batches.append((rows, starts[rows, None] + np.arange(count)))
+    return batches
+
+
+class PrimalRows(BlockwiseRows):
     """One iteration's rows, with the interface of `NewtonRows`."""
 
-    def __init__(self, rows: ScaledRows) -> None:
-        self.rows, self.program, self.values = rows, rows.program, rows.program.values
-        self.apply, self.apply_diagonal = rows.apply, rows.apply_diagonal
-        self.objective_size = rows.objective_size
+    def __init__(self, system: PrimalSystem, basis: Array) -> None:
+        super().__init__(system.split, basis)
+        self.system, self.values = system, self.program.values
 
-    def adjoint(self, multipliers: Array) -> Array:
-        return self.rows.adjoint(multipliers).ravel()
+    def _entries(self) -> Array:
+        """Each row's matrices in the large blocks, as a vector of the same length."""
+        orders = [len(basis) for basis in self.bases]
+        entries, start = np.zeros((self.program.row_count, sum(order * (order + 1) // 2 for order in orders))), 0
+        for block, batches, order in zip(self.large, self.system.batches, orders, strict=True):
+            i, j = np.triu_indices(order)
+            upper, shares = i * order + j, np.where(i == j, 0.5, np.sqrt(0.5))
+            for rows, terms in batches:
+                left, right = block.left[terms], block.right[terms]
+                matrices = np.hstack([left, right]).swapaxes(1, 2) @ np.hstack([right, left])
+                entries[rows, start : start + len(upper)] = matrices.reshape(len(rows), -1).take(upper, axis=1) * shares
+            start += len(upper)
+        return entries
 
     def factor(self, stiffness: Array, slacks: Array) -> None:
-        self.stiffness, unweighted, inequality = stiffness, self.rows.entries(), self.program.inequality
+        self.stiffness, unweighted, inequality = stiffness, self._entries(), self.program.inequality
         self.whitening, hard = self._whitening(stiffness)
         self.entries, self.links = self.whitening @ unweighted, self.whitening @ self.values
         barrier = float(np.mean(slacks[inequality] ** 2 / stiffness[inequality])) if inequality.any() else 1.0
@@ -69,7 +99,7 @@ class PrimalRows:
         give = np.divide(1.0, 1 - self.shares, out=np.zeros(len(sizes)), where=~hard & (self.shares < 1))
         self.held = Cholesky(self.coupling.T @ self.coupling + np.diag(give[self.stiff]))
         self.transposes = self.whitening.T, self.links.T
-        self.lengths = np.einsum("ij,ij->i", unweighted, unweighted) + (self.values**2).sum(axis=1) / barrier
+        self.lengths = np.einsum("ij,ij->i", unweighted, unweighted) + self.system.squares.sum(axis=1) / barrier
 
     def _normal_matrix(self) -> Array:
         """Its lower triangle."""
@@ -86,9 +116,9 @@ class PrimalRows:
         """W, where W.T @ W inverts what slacks and small blocks add to the system; and the rows with neither."""
         parts: list[tuple[Array, ...]] = []
         alone = np.arange(len(stiffness)) > 0
-        if isinstance(self.rows, SplitRows):
-            for table in self.rows.small.blocks.tables:
-                inverses = _inverse_factors(table, self.rows.small.bases[table.group], stiffness)
+        if self.small:
+            for table in self.small.blocks.tables:
+                inverses = _inverse_factors(table, self.small.bases[table.group], stiffness)
                 parts.append(np.broadcast_arrays(inverses, table.rows[:, :, None], table.rows[:, None, :]))
                 alone[table.rows] = False
         hard = alone & self.program.equality
@@ -110,14 +140,18 @@ class PrimalRows:
     def residual_weights(self) -> Array:
         sizes = self.lengths + self.stiffness
         rows = np.divide(1.0, np.sqrt(sizes), out=np.zeros_like(sizes), where=sizes > 0)
-        return np.concatenate([[0.0], rows[1:], 1 / np.sqrt(np.maximum((self.values**2).T @ rows**2, _TINY))])
+        return np.concatenate([[0.0], rows[1:], 1 / np.sqrt(np.maximum(self.system.squares.T @ rows**2, _TINY))])
+
+
+def _block_factors(table: Table, bases: Array, stiffness: Array) -> Array:
+    """For each block, a factor of what it and its rows' slacks add to the system."""
+    factors = table.packed(bases)
+    if not stiffness[table.rows].any():
+        return factors
+    return np.concatenate([factors, np.sqrt(stiffness[table.rows])[:, :, None] * np.eye(table.rows.shape[1])], axis=1)
 
 
 def _inverse_factors(table: Table, bases: Array, stiffness: Array) -> Array:
     """By singular values, which part a block's stiff directions from the others."""
-    factors = table.packed(bases)
-    if stiffness[table.rows].any():
-        slacks = np.sqrt(stiffness[table.rows])[:, :, None] * np.eye(table.rows.shape[1])
-        factors = np.concatenate([factors, slacks], axis=1)
-    _, singular, directions = np.linalg.svd(factors, full_matrices=False)
+    _, singular, directions = np.linalg.svd(_block_factors(table, bases, stiffness), full_matrices=False)
     return directions / singular[:, :, None]

@@ -1,4 +1,4 @@
-"""A factored program whose Gram matrix falls into one main block and many small ones."""
+"""A factored program whose Gram matrix falls into a few large blocks and many small ones."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -7,42 +7,74 @@ import numpy as np
 from scipy import sparse
 
 from ...array_types import Array, Indices
-from ..components import blocks_of, components, leaders_of
+from ..components import blocks_of, components, large_blocks, leaders_of
 from ..program import Program
 from .banded import BlockEntries, ScaledEntries
 from .cone import Cone
-from .direct import DirectRows
+from .direct import DirectRows, ScaledRows
+from .gathered import GatheredSchur, gathering_work
+from .saddle import LEAST_SHIFT, saddle_work
 
 
 def cone_of(program: Program) -> Cone:
-    return Cone(blocks_of(program))
+    """The large blocks come first, each as a group of its own."""
+    (main,), *groups = blocks_of(program)
+    return Cone([*(block[None] for block in large_blocks(program, main)), *groups])
 
 
 def respects(program: Program, cone: Cone) -> bool:
     """Whether every term lies within one block."""
-    labels = components(program)
-    return sum(len(np.unique(labels[block])) for group in cone.members for block in group) == labels.max() + 1
+    labels, orders = components(program)[cone.vectors], [len(block) for group in cone.members for block in group]
+    blocks = np.repeat(np.arange(len(orders)), orders)
+    return bool(len(np.unique(labels * len(orders) + blocks)) == labels.max() + 1)
 
 
 class SplitSystem:
-    """What stays the same along a path: the main block's terms, and the entries of the small blocks."""
+    """What stays the same along a path: the terms of each large block, and the entries of the small blocks."""
 
     def __init__(self, program: Program, cone: Cone) -> None:
-        (main,), *groups = cone.members
-        leaders = leaders_of(program)
-        own = np.isin(leaders, main)
-        terms, weights, owner = program.terms[own], program.weights[own], program.owner[own]
-        self.main = replace(program, atoms=program.atoms[:, main], terms=terms, weights=weights, owner=owner)
-        entries = sparse.hstack([_entries(program, leaders, group) for group in groups], format="csr")
-        self.small = BlockEntries(Cone(groups), entries)
-        self.pairs = tuple(rows - 1 for rows in self.small.pairs())
+        count = next((k for k, group in enumerate(cone.members) if len(group) > 1), len(cone.members))
+        leaders, groups = leaders_of(program), cone.members[count:]
+        self.program = program
+        self.large = [_within(program, leaders, block) for (block,) in cone.members[:count]]
+        self.small = None
+        if groups:
+            entries = sparse.hstack([_entries(program, leaders, group) for group in groups], format="csr")
+            self.small = BlockEntries(Cone(groups), entries)
+
+    @property
+    def work(self) -> float:
+        """Roughly the floating-point operations of one iteration."""
+        forming = sum(gathering_work(len(block.terms)) for block in self.large)
+        return forming + saddle_work(self.program.row_count, self.program.value_count)
 
     @cached_property
     def values(self) -> Array:
-        return self.main.values.toarray()
+        return self.program.values.toarray()
+
+    @cached_property
+    def workspace(self) -> Array:
+        """For each iteration's Schur matrix in turn. The system maps fresh pages more slowly than they are filled."""
+        return np.empty((self.program.row_count - 1,) * 2)
+
+    @cached_property
+    def schurs(self) -> list[GatheredSchur]:
+        return [GatheredSchur(block) for block in self.large]
+
+    @cached_property
+    def pairs(self) -> tuple[Indices, ...]:
+        assert self.small is not None
+        return tuple(rows - 1 for rows in self.small.pairs())
 
     def rows_in(self, _: Cone, basis: Array) -> "SplitRows":
         return SplitRows(self, basis)
+
+
+def _within(program: Program, leaders: Indices, block: Indices) -> Program:
+    """All rows, with only the terms and the vectors of one block."""
+    own = np.isin(leaders, block)
+    part = replace(program, terms=program.terms[own], weights=program.weights[own], owner=program.owner[own])
+    return replace(part, atoms=program.atoms[:, block]).compact()
 
 
 def _entries(program: Program, leaders: Indices, group: Indices) -> sparse.csr_array:
@@ -59,27 +91,50 @@ def _entries(program: Program, leaders: Indices, group: Indices) -> sparse.csr_a
     return sparse.csr_array((data.ravel(), where), shape=(program.row_count, count * order**2))
 
 
-class SplitRows(DirectRows):
-    """The main block's rows, with the small blocks added to each operation."""
+class BlockwiseRows:
+    """The rows after the congruence by `basis`. Each operation is done block by block."""
 
-    def __init__(self, system: SplitSystem, basis: Array) -> None:
-        self.order, self.pairs = system.main.dimension, system.pairs
-        super().__init__(system.main, system.values, basis[: self.order**2].reshape(self.order, self.order))
-        self.small = ScaledEntries(system.small, basis[self.order**2 :])
+    def __init__(self, split: SplitSystem, basis: Array) -> None:
+        self.split, self.program = split, split.program
+        self.bases, self.large = list[Array](), list[ScaledRows]()
+        self._parts: list[tuple[ScaledRows | ScaledEntries, slice, slice]] = []  # with their entries and vectors
+        entry = vector = 0
+        for block in split.large:
+            order = block.dimension
+            entries, vectors = slice(entry, entry + order**2), slice(vector, vector + order)
+            self.bases.append(basis[entries].reshape(order, order))
+            self.large.append(ScaledRows(block, self.bases[-1]))
+            self._parts.append((self.large[-1], entries, vectors))
+            entry, vector = entries.stop, vectors.stop
+        self.small = split.small and ScaledEntries(split.small, basis[entry:])
+        if self.small:
+            self._parts.append((self.small, slice(entry, None), slice(vector, None)))
 
     def apply(self, matrix: Array) -> Array:
-        return super().apply(matrix[: self.order**2]) + self.small.apply(matrix[self.order**2 :])
+        return np.sum([part.apply(matrix[entries]) for part, entries, _ in self._parts], axis=0)
 
     def apply_diagonal(self, diagonal: Array) -> Array:
-        return super().apply_diagonal(diagonal[: self.order]) + self.small.apply_diagonal(diagonal[self.order :])
+        return np.sum([part.apply_diagonal(diagonal[vectors]) for part, _, vectors in self._parts], axis=0)
 
     def adjoint(self, multipliers: Array) -> Array:
-        return np.concatenate([super().adjoint(multipliers), self.small.adjoint(multipliers)])
+        return np.concatenate([part.adjoint(multipliers).ravel() for part, _, _ in self._parts])
 
     def objective_size(self, spectrum: Array) -> float:
-        return super().objective_size(spectrum[: self.order]) + self.small.objective_size(spectrum[self.order :])
+        return sum(part.objective_size(spectrum[vectors]) for part, _, vectors in self._parts)
+
+
+class SplitRows(BlockwiseRows, DirectRows):
+    """Those rows, with their whole Schur matrix factored."""
+
+    def __init__(self, split: SplitSystem, basis: Array) -> None:
+        super().__init__(split, basis)
+        self.values, self.shift = split.values, LEAST_SHIFT
 
     def schur(self) -> Array:
-        matrix = super().schur()
-        np.add.at(matrix, self.pairs, self.small.products())
-        return matrix
+        upper = self.split.workspace
+        upper.fill(0.0)
+        for schur, basis in zip(self.split.schurs, self.bases, strict=True):
+            schur.add_to(upper, basis)
+        if self.small:
+            np.add.at(upper, self.split.pairs, self.small.products())
+        return upper.T
