@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 from ..display import Printable
+from ..model.inequalities import Inequalities
 from .chain.names import ChainNaming
 from .chain.proof import ChainProof
 from .chain.writing import write_chain_proof
@@ -40,14 +41,23 @@ class Certificate(Printable):
         """V_0 to V_N, with V_{k+1} <= V_k. None if the method's memory is long, or the proof's."""
         return None if self._chain is None else Potential(self._chain)
 
+    @property
+    def read_as(self) -> Mapping[float, Fraction]:
+        """The rounded coefficients of a PEPit model that stand for other exact numbers, all without their signs."""
+        return self._dense.expansion.read_as if self._dense else {}
+
     def as_dict(self) -> dict[str, Any]:
         """As in a method file. The potential is left out where the multipliers were checked without it."""
         proofs = {name: proof.as_dict() for name, proof in self.recursions.items()}
+        chain = None if self._dense else self._chain
+        return stored_proof(self.bound, self.multipliers, self._inequalities, chain) | proofs
+
+    @property
+    def _inequalities(self) -> Inequalities:
         if self._dense:
-            return stored_proof(self.bound, self.multipliers, self._dense.expansion.inequalities) | proofs
+            return self._dense.expansion.inequalities
         assert self._chain is not None
-        inequalities = self._chain.timeline.model.inequalities
-        return stored_proof(self.bound, self.multipliers, inequalities, self._chain) | proofs
+        return self._chain.timeline.model.inequalities
 
     def text(self) -> str:
         """The inequalities used, their weights, and the squares that remain: step by step, if there is a potential."""
@@ -66,7 +76,8 @@ class Certificate(Printable):
     def __str__(self) -> str:
         assuming = f", assuming {'; '.join(self.assumptions)}" if self.assumptions else ""
         subject = ", for the recursion and not for its rounded matrix" if self.recursion_only else ""
-        claim = f"worst case <= {rounded_up(self.bound)}{assuming}{subject}"
+        source = " for the model as it was read" if self._inequalities.problem.is_rounded else ""
+        claim = f"worst case <= {rounded_up(self.bound)}{source}{assuming}{subject}"
         lines = [f"proven in exact arithmetic from {len(self.multipliers)} conditions: {claim}"]
         for name, proof in self.recursions.items():
             if proof._chain is not self._chain or not self.recursion_only:

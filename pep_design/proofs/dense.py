@@ -1,8 +1,9 @@
 """An exact proof on one Gram matrix of all vectors."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from ..sdp.presolve.faces import informative_rows
 from ..solving.compiling import Compiled
 from ..solving.dense import DenseEvidence
 from .faces import dual_face
+from .kernels import Kernels
 from .margins import interior_multipliers, sparse_rows, with_dual_interior, without_implied
 from .readable import TEXT, Naming
-from .rounding import RationalExpansion, rational
+from .rounding import Directions, RationalExpansion, rational, rationals
+from .unrounding import UnroundedExpansion
 
 _MARGINS = (2e-7, 3e-6)
 _FAR = 10**6  # a repair of rounding errors changes no multiplier by the largest one over this
@@ -28,7 +31,12 @@ _ROUNDED = (
     "a proof needs some terms to cancel exactly, and they cancel only up to rounding. With its coefficients at their "
     "binary values the model may have no such bound; state it as a Problem, with Fraction coefficients"
 )
-_Candidates = Iterator[tuple[dict[int, Any], Iterable[Any]]]
+_IRRATIONAL = (
+    "a proof needs some terms to cancel exactly, and they cancel only up to rounding, even with the coefficients read "
+    "as the fractions that they round. The bound may then hold for exact irrational constants alone, and fail for any "
+    "floats; state the model as a Problem, with Fraction coefficients or with symbols for check_proof"
+)
+_Candidates = Iterator[tuple[dict[int, Any], Callable[[RationalExpansion], Directions | None]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +48,11 @@ class DenseProof:
     expansion: RationalExpansion
     weights: Mapping[int, Any]
     kept: list[int]
+
+    @property
+    def restricts(self) -> bool:
+        """Whether it assumes anything of the run, and not just of the coefficients."""
+        return len(self.assumptions) > bool(self.expansion.assumptions)
 
     @property
     def named_weights(self) -> dict[str, Any]:
@@ -59,60 +72,75 @@ def dense_proof_from(multipliers: Mapping[str, Fraction], objective: Scalar) -> 
 
 def find_dense_proof(evidence: DenseEvidence, sparse: bool) -> DenseProof:
     compiled, interval = evidence.compiled, evidence.interval
-    exact = RationalExpansion(compiled.inequalities.objective, compiled.inequalities.keep)
-    if (len(exact.inequalities), exact.inequalities.vector_count) != (
-        len(compiled.inequalities),
-        compiled.inequalities.vector_count,
-    ):
-        raise InputError("the problem was extended after this result; solve it again before proving")
+    search = _Search(compiled, interval.upper)
     rows = np.union1d(interval.rows, np.flatnonzero(compiled.program.equality))
     if sparse:
         rows = sparse_rows(compiled.program, rows, interval.upper, compiled.chain)
-    limit = Fraction(interval.upper + 3 * _MARGINS[-1] * abs(interval.upper)) * Fraction(compiled.unit)
-    search = _Search(compiled, exact, limit)
-    found = search.best(_candidates(evidence, rows, sparse)) or search.best(_on_face(compiled, exact, rows))
+    attempts = [_candidates(evidence, rows, sparse), _on_face(compiled, search.models[-1], rows)]
+    if compiled.inequalities.slack_groups and not sparse:  # matrix conditions seldom leave room, and each solve is dear
+        attempts.reverse()
+    found = next(filter(None, map(search.best, attempts)), None)
     if found is None:
-        raise ProofError(f"no exact proof was found, so none is issued: {_ROUNDED if search.is_forced else _NO_ROOM}")
+        raise ProofError(f"no exact proof was found, so none is issued: {search.cause}")
     return found
 
 
 class _Search:
-    """Rounds candidates and checks them. `is_forced` says that exact equations took the last one far from itself."""
+    """Rounds candidates and checks them. `models` are the ways to read the coefficients, their binary values first."""
 
-    def __init__(self, compiled: Compiled, exact: RationalExpansion, limit: Fraction) -> None:
-        self.scaling, self.exact, self.limit, self.is_forced = compiled.scaling, exact, limit, False
+    def __init__(self, compiled: Compiled, upper: float) -> None:
+        solved, self.scaling = compiled.inequalities, compiled.scaling
+        kinds = [RationalExpansion, UnroundedExpansion] if solved.problem.is_rounded else [RationalExpansion]
+        self.models = [kind(solved.objective, solved.keep) for kind in kinds]
+        listed = self.models[0].inequalities
+        if (len(listed), listed.vector_count) != (len(solved), solved.vector_count):
+            raise InputError("the problem was extended after this result; solve it again before proving")
+        self.limit = Fraction(upper + 3 * _MARGINS[-1] * abs(upper)) * Fraction(compiled.unit)
+        self._is_forced = False  # whether exact equations took the last candidate far from itself
+
+    @property
+    def cause(self) -> str:
+        return _NO_ROOM if not self._is_forced else _IRRATIONAL if len(self.models) > 1 else _ROUNDED
 
     def best(self, candidates: _Candidates) -> DenseProof | None:
         """The first proof that assumes no unknown to be zero, or else the first of all."""
-        everything, fallback = list(range(self.exact.size)), None
-        for candidate, loose in candidates:
+        everything, fallback = list(range(self.models[0].size)), None
+        for candidate, directions_in in candidates:
             rounded = {row: rational(weight) for row, weight in candidate.items()}
-            if found := self._proof(rounded, loose, everything, []):
-                return found
-            proofs = (self._proof(rounded, loose, *origin) for origin in self._origins([0, *rounded]))
+            models = []
+            for exact in self.models:
+                if (loose := directions_in(exact)) is not None:
+                    if found := self._proof(exact, rounded, loose, everything, []):
+                        return found
+                    models.append((exact, loose))
+            proofs = (
+                self._proof(exact, rounded, loose, *origin)
+                for exact, loose in models
+                for origin in self._origins(exact, [0, *rounded])
+            )
             fallback = fallback or next(filter(None, proofs), None)
         return fallback
 
-    def _origins(self, rows: list[int]) -> Iterator[tuple[list[int], list[int]]]:
+    def _origins(self, exact: RationalExpansion, rows: list[int]) -> Iterator[tuple[list[int], list[int]]]:
         """The vectors to keep and the values to fix, in case a symmetry holds only up to the coefficients' rounding."""
-        everything, visible = list(range(self.exact.size)), np.flatnonzero(self.scaling.kept_vectors).tolist()
+        everything, visible = list(range(exact.size)), np.flatnonzero(self.scaling.kept_vectors[: exact.size]).tolist()
         if visible != everything:
             yield visible, []
-        zeros = self.exact.values_beyond(rows, self.scaling.kept_values)
+        zeros = exact.values_beyond(rows, self.scaling.kept_values)
         if zeros:
             yield everything, zeros
         if zeros and visible != everything:
             yield visible, zeros
 
     def _proof(
-        self, rounded: dict[int, Any], loose: Iterable[Any], kept: list[int], zeros: list[int]
+        self, exact: RationalExpansion, rounded: dict[int, Any], loose: Directions, kept: list[int], zeros: list[int]
     ) -> DenseProof | None:
-        weights = self.exact.repaired(rounded, loose, kept, zeros)
-        self.is_forced = weights is None or _are_far(weights, rounded)
-        bound = None if weights is None else self.exact.proven_bound(weights, kept, zeros)
+        weights = exact.repaired(rounded, loose, kept, zeros)
+        self._is_forced = weights is None or _are_far(weights, rounded)
+        bound = None if weights is None else exact.proven_bound(weights, kept, zeros)
         if weights is None or bound is None or bound > self.limit:
             return None
-        return DenseProof(bound, _assumptions(self.exact, kept, zeros), self.exact, weights, kept)
+        return DenseProof(bound, _assumptions(exact, kept, zeros), exact, weights, kept)
 
 
 def _are_far(weights: Mapping[int, Any], rounded: Mapping[int, Any]) -> bool:
@@ -137,15 +165,17 @@ def _candidates(evidence: DenseEvidence, rows: Indices, sparse: bool) -> _Candid
 
 def _on_face(compiled: Compiled, exact: RationalExpansion, rows: Indices) -> _Candidates:
     """The same for a dual without an interior, in the room that its smallest face has."""
-    face = dual_face(compiled, exact, without_implied(compiled.program, informative_rows(compiled.program, rows)))
+    rows = without_implied(compiled.program, informative_rows(compiled.program, rows))
+    face = dual_face(compiled.program, Kernels(compiled, exact, rows), rows)
     if face is None:
         return
+    directions_in = cache(lambda model: Kernels(compiled, model, rows).directions(face.kernels))
     if not face.program.constants[1:].any():  # then every proof gives the same bound
-        yield _weights(compiled, face.rows, face.settled(face.centre)), face.directions
+        yield _weights(compiled, face.rows, face.settled(face.centre)), directions_in
         return
     for margin in _MARGINS:
         if (multipliers := interior_multipliers(face.program, margin)) is not None:
-            yield _weights(compiled, face.rows, face.settled(face.inward(multipliers, margin))), face.directions
+            yield _weights(compiled, face.rows, face.settled(face.inward(multipliers, margin))), directions_in
 
 
 def _centred(compiled: Compiled, rows: Indices, margin: float) -> _Candidates:
@@ -153,7 +183,13 @@ def _centred(compiled: Compiled, rows: Indices, margin: float) -> _Candidates:
     rows, freed, loose = with_dual_interior(compiled.program, rows)
     multipliers = interior_multipliers(freed, margin)
     if multipliers is not None:
-        yield _weights(compiled, rows, multipliers), compiled.basis[:, compiled.scaling.kept_vectors].T[loose]
+        axes = compiled.basis[:, compiled.scaling.kept_vectors][:, loose]
+        yield _weights(compiled, rows, multipliers), partial(_by_block, axes)
+
+
+def _by_block(axes: Array, exact: RationalExpansion) -> Directions:
+    parts = (axes[block.start : block.stop] for block in exact.blocks)
+    return {number: rationals(part[:, part.any(axis=0)]) for number, part in enumerate(parts) if part.any()}
 
 
 def _weights(compiled: Compiled, rows: Indices, multipliers: Array) -> dict[int, Any]:
@@ -165,7 +201,8 @@ def _weights(compiled: Compiled, rows: Indices, multipliers: Array) -> dict[int,
 
 def _assumptions(exact: RationalExpansion, kept: list[int], zeros: list[int]) -> tuple[str, ...]:
     naming = Naming(TEXT, exact.inequalities)
-    assumptions = [f"{naming.vectors[index]} = 0" for index in range(exact.size) if index not in kept]
+    assumptions = exact.assumptions
+    assumptions += [f"{naming.vectors[index]} = 0" for index in range(exact.size) if index not in kept]
     assumptions += [f"{naming.values[index]} = 0" for index in zeros]
     identified = exact.inequalities.problem.identified()
     if any((exact.vector(a) != exact.vector(b)).any() for a, b in identified):

@@ -6,25 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from ..model.expressions import Number, Point
+from ..model.expressions import Number, Point, Scalar
 from ..model.families import Keep
 from ..model.inequalities import Inequalities
 
 
 @dataclass(frozen=True, eq=False)
 class ExactRow:
-    """sum(weight * <u, v>) + sum(coefficient * value) + constant, with u and v as arrays of exact numbers."""
+    """sum(weight * <u, v>) + sum(coefficient * value) + constant, with u and v as arrays of exact numbers.
+
+    `slacks` has the weights of further inner products, between the extra vectors of matrix conditions.
+    """
 
     products: list[tuple[Any, Any, Any]]
     values: dict[int, Any]
     constant: Any
+    slacks: dict[tuple[int, int], Any]
 
 
 class Expansion:
     def __init__(self, objective: Any, number: Callable[[Number], Any], keep: Keep | None = None) -> None:
         self.number, problem = number, objective.space.problem
         self.inequalities = Inequalities(problem, objective, keep, self._parameter)
-        self.size = self.inequalities.vector_count + len(self.inequalities.slack_groups)
+        self.size = self.inequalities.vector_count
         self._known: dict[int, Any] = {}
         self._rows: dict[int, ExactRow] = {}
         # Earlier samples first, so that each later one expands in a few steps.
@@ -33,6 +37,10 @@ class Expansion:
 
     def _parameter(self, parameter: Number) -> Any:
         return self.number(parameter)
+
+    def stated(self, scalar: Scalar) -> Scalar:
+        """The form of an expression whose coefficients are converted."""
+        return scalar
 
     def vector(self, point: Point) -> Any:
         if point.serial not in self._known:
@@ -48,27 +56,23 @@ class Expansion:
     def row(self, number: int) -> ExactRow:
         if number not in self._rows:
             row = self.inequalities.row(number)
-            products, values, constant = row.expression.split(self.number)
+            products, values, constant = self.stated(row.expression).split(self.number)
             terms = [(weight, self.vector(u), self.vector(v)) for weight, u, v in products]
-            if row.slack:
-                first, second = (
-                    np.array([self.number(int(k == index)) for k in range(self.size)], dtype=object)
-                    for index in row.slack
-                )
-                terms.append((self.number(-1), first, second))
-            self._rows[number] = ExactRow(terms, values, constant)
+            self._rows[number] = ExactRow(terms, values, constant, {row.slack: self.number(-1)} if row.slack else {})
         return self._rows[number]
 
     def weighted_sum(self, multipliers: Mapping[int, Any]) -> ExactRow:
         """The rows times their multipliers, less the objective."""
         products, values, constant = [], dict[int, Any](), self.number(0)
+        slacks: dict[tuple[int, int], Any] = {}
         for number, multiplier in {**multipliers, 0: self.number(-1)}.items():
             row = self.row(number)
             products += [(weight * multiplier, u, v) for weight, u, v in row.products]
             constant += row.constant * multiplier
+            slacks |= {pair: weight * multiplier for pair, weight in row.slacks.items()}  # each pair has one row
             for index, coefficient in row.values.items():
                 values[index] = values.get(index, 0) + coefficient * multiplier
-        return ExactRow(products, values, constant)
+        return ExactRow(products, values, constant, slacks)
 
 
 def complete_squares(

@@ -5,9 +5,9 @@ rows that this growth slackens, and its matrix vanishes on the vectors that grow
 are found numerically, recovered exactly, and imposed as linear equations on the multipliers.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -17,12 +17,10 @@ from ..array_types import Array, Indices
 from ..sdp.interior.iterate import Iterate
 from ..sdp.interior.path import cold_start, follow_path
 from ..sdp.program import Program
-from ..solving.compiling import Compiled
 from .kernels import Kernels
-from .rounding import RationalExpansion
 
 _MOST_ROUNDS = 8
-_MOST_ENTRIES = 3e6  # rows times Gram entries: the equations are dense, and are solved in fractions
+_MOST_ENTRIES = 3e6  # rows times the entries of the largest block: the equations are dense, and are solved in fractions
 _USABLE, _CONVERGED = 1e-7, 1e-13  # the mean product of a slack and its multiplier, which starts at 1
 _MOST_ITERATIONS = 60
 _FORCED = 1e4  # a slack this many times its multiplier stays, while the multiplier goes to zero
@@ -31,13 +29,13 @@ _RESIDUE, _RANK = 1e-15, 1e-11  # in rows of unit size, what rounding can leave 
 
 @dataclass(frozen=True, eq=False)
 class DualFace:
-    """The rows that can have a weight, and exact directions on which the dual matrix must vanish.
+    """The rows that can have a weight, and by block the directions on which the dual matrix must vanish.
 
     `program` has those rows, with the directions' inner products as free values. `centre` is inside its dual cone.
     """
 
     rows: Indices
-    directions: list[Any]
+    kernels: dict[int, Array]
     program: Program
     centre: Array
 
@@ -58,41 +56,44 @@ class DualFace:
         return settled
 
 
-def dual_face(compiled: Compiled, exact: RationalExpansion, rows: Indices) -> DualFace | None:
+def dual_face(program: Program, kernels: Kernels, rows: Indices) -> DualFace | None:
     """None if the problem is too large, or if its directions are not recognised."""
-    size = compiled.program.dimension
-    if len(rows) * size**2 > _MOST_ENTRIES:
+    if len(rows) * max(map(len, kernels.coordinates)) ** 2 > _MOST_ENTRIES:
         return None
-    kernels, kernel = Kernels(compiled, exact, rows), np.zeros((size, 0))
-    directions: list[Any] = []
+    found = [np.zeros((len(block), 0)) for block in kernels.coordinates]
     for _ in range(_MOST_ROUNDS):
-        others = scipy.linalg.null_space(kernel.T) if kernel.size else np.eye(size)
-        rows, program = _freed(compiled.program, rows, kernel, others)
-        if (centre := _centre(program)) is None:
+        others = [scipy.linalg.null_space(kernel.T) if kernel.size else np.eye(len(kernel)) for kernel in found]
+        rows, freed = _freed(program, rows, found, others)
+        if (centre := _centre(freed)) is None:
             return None
-        slackened = program.inequality & (centre.slacks > _FORCED * centre.multipliers)
-        growing = others @ _growing(centre)
-        if not slackened.any() and not growing.size:
-            return DualFace(rows, directions, program, centre.multipliers)
-        recovered = kernels.recovered(np.hstack([kernel, growing])) if growing.size else None
-        if recovered:
-            directions, kernel = recovered
-        elif not slackened.any():
+        slackened = freed.inequality & (centre.slacks > _FORCED * centre.multipliers)
+        growing = {block: own for block, own in enumerate(_growing(centre, others)) if own.size}
+        if not slackened.any() and not growing:
+            by_block = {block: kernel for block, kernel in enumerate(found) if kernel.size}
+            return DualFace(rows, by_block, freed, centre.multipliers)
+        is_smaller = bool(slackened.any())
+        for block, directions in growing.items():
+            if recovered := kernels.recovered(block, np.hstack([found[block], directions])):
+                found[block], is_smaller = recovered[1], True
+        if not is_smaller:
             return None
         rows = rows[~slackened]
     return None
 
 
-def _freed(program: Program, rows: Indices, kernel: Array, others: Array) -> tuple[Indices, Program]:
-    """The rows that still say something once all inner products with `kernel` are free, and their program."""
-    part = program.take(rows).compact().rebase(np.hstack([kernel, others]))
-    first, second = np.triu_indices(part.dimension)
-    entries, is_free = part.entries(first, second), first < kernel.shape[1]
-    table = np.hstack([part.values.toarray(), entries[:, is_free]])
+def _freed(program: Program, rows: Indices, kernels: list[Array], others: list[Array]) -> tuple[Indices, Program]:
+    """The rows that still say something once all inner products with the `kernels` are free, and their program."""
+    basis = scipy.linalg.block_diag(*map(np.hstack, zip(kernels, others, strict=True)))
+    part = program.take(rows).compact().rebase(basis)
+    blocks = np.repeat(np.arange(len(kernels)), [*map(len, kernels)])
+    is_loose = np.concatenate([np.arange(len(kernel)) < kernel.shape[1] for kernel in kernels])
+    first, second = np.nonzero(np.triu(blocks[:, None] == blocks))
+    entries = part.entries(first, second)
+    table = np.hstack([part.values.toarray(), entries[:, is_loose[first]]])
     sizes = np.linalg.norm(np.column_stack([table, entries, part.constants]), axis=1)
     kept = np.flatnonzero((sizes > _RANK) | (rows == 0))
     values = sparse.csr_array(_independent(table[kept]))
-    return rows[kept], replace(part.take(kept), atoms=part.atoms[:, kernel.shape[1] :], values=values)
+    return rows[kept], replace(part.take(kept), atoms=part.atoms[:, ~is_loose], values=values)
 
 
 def _independent(table: Array) -> Array:
@@ -118,9 +119,10 @@ def _centre(program: Program) -> Iterate | None:
     return centre
 
 
-def _growing(centre: Iterate) -> Array:
-    """Orthonormal directions in which the Gram matrix stays while its dual goes to zero."""
+def _growing(centre: Iterate, others: list[Array]) -> Iterator[Array]:
+    """For each block, orthonormal directions in which the Gram matrix stays while its dual goes to zero."""
     size = centre.cone.dimension
-    axes, lengths, _ = np.linalg.svd(centre.merged().basis.reshape(size, size))
-    growing: Array = axes[:, lengths**4 > _FORCED]  # the basis scales the two matrices oppositely
-    return growing
+    ends = np.cumsum([own.shape[1] for own in others])
+    for own, lines in zip(others, np.split(centre.merged().basis.reshape(size, size), ends[:-1]), strict=True):
+        axes, lengths, _ = np.linalg.svd(lines, full_matrices=False)
+        yield own @ axes[:, lengths**4 > _FORCED]  # the basis scales the two matrices oppositely

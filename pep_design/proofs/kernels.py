@@ -1,16 +1,18 @@
 """The exact subspace that a numerical one stands for, as the place where some of the model's own vectors vanish."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.linalg
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 
-from ..array_types import Array, Indices
+from ..array_types import Array, Indices, Mask
 from ..solving.compiling import Compiled
-from .rounding import RationalExpansion, pivoted, rational
+from .equations import null_space
+from .rounding import Directions, RationalExpansion, rational, rationals
 
 _VANISHING = 1e-3  # for a unit vector. A wrong guess costs only time, since the exact check has the last word.
 _INDEPENDENT = 1e-4
@@ -20,36 +22,49 @@ _DENOMINATOR = 64
 
 
 class Kernels:
-    """Subspaces are in the coordinates of the compiled program, and vectors of the model are linear forms on them."""
+    """A subspace lies in one block, whose `coordinates` are some of the compiled program's.
+
+    The model's vectors are linear forms on it.
+    """
 
     def __init__(self, compiled: Compiled, exact: RationalExpansion, rows: Indices) -> None:
-        self.kept = compiled.scaling.kept_vectors
-        self.basis = (compiled.basis * compiled.scaling.vector_scales)[:, self.kept]
-        self.exact_basis = fmpq_mat([[*map(rational, line)] for line in self.basis])
-        self.vectors = list(dict.fromkeys(tuple(vector) for vector in _model_vectors(exact, rows)))
+        self._exact, self._rows, self._kept = exact, rows, compiled.scaling.kept_vectors
+        self._basis = (compiled.basis * compiled.scaling.vector_scales)[:, self._kept]
+        originals = np.flatnonzero(self._kept)
+        self.coordinates = [np.flatnonzero(np.isin(originals, block)) for block in exact.blocks]
 
-    def recovered(self, kernel: Array) -> tuple[list[Any], Array] | None:
+    @cached_property
+    def _vectors(self) -> list[tuple[Any, ...]]:
+        return list(dict.fromkeys(tuple(vector) for vector in _model_vectors(self._exact, self._rows)))
+
+    def directions(self, kernels: Mapping[int, Array]) -> Directions | None:
+        found = {block: own[0] for block, kernel in kernels.items() if (own := self.recovered(block, kernel))}
+        return found if len(found) == len(kernels) else None
+
+    def recovered(self, block: int, kernel: Array) -> tuple[Any, Array] | None:
         """Exact directions in the problem's vectors that span about `kernel`, and an orthonormal basis of them."""
-        size, count = kernel.shape
-        vectors = self.vectors + self._small_fractions(kernel)
-        floors = np.where(np.arange(len(vectors)) < len(self.vectors), _NOISE, _GUESSED)
-        chosen = _most_vanishing(np.array(vectors, dtype=float) @ self.basis, kernel, floors)
+        indices, (size, count) = self._exact.blocks[block], kernel.shape
+        basis, own = self._basis[indices][:, self.coordinates[block]], [] if block else self._vectors
+        vectors = own + _small_fractions(basis @ kernel, self._kept[indices])
+        floors = np.where(np.arange(len(vectors)) < len(own), _NOISE, _GUESSED)
+        chosen = _most_vanishing(np.array(vectors, dtype=float).reshape(-1, len(basis)) @ basis, kernel, floors)
         if len(chosen) < size - count:
             return None
-        forms = fmpq_mat(len(chosen), len(self.basis), [entry for k in chosen for entry in vectors[k]])
-        null = _null_space(forms * self.exact_basis)
-        directions = [np.array(line) for line in (self.exact_basis * null).transpose().tolist()]
-        return directions, np.linalg.qr(np.array(null.tolist(), dtype=float))[0]
+        forms = fmpq_mat(len(chosen), len(basis), [entry for k in chosen for entry in vectors[k]])
+        exact_basis = rationals(basis)
+        null = null_space(forms * exact_basis)
+        return exact_basis * null, np.linalg.qr(np.array(null.tolist(), dtype=float))[0]
 
-    def _small_fractions(self, kernel: Array) -> list[tuple[Any, ...]]:
-        """The forms that vanish on `kernel`, each solved for one of the problem's vectors and rounded."""
-        forms = scipy.linalg.null_space((self.basis[self.kept] @ kernel).T).T
-        if not forms.size:
-            return []
-        pivots = scipy.linalg.qr(forms, mode="r", pivoting=True)[1][: len(forms)]
-        solved = np.zeros((len(forms), len(self.kept)))
-        solved[:, self.kept] = np.linalg.solve(forms[:, pivots], forms)
-        return [tuple(rational(Fraction(entry).limit_denominator(_DENOMINATOR)) for entry in line) for line in solved]
+
+def _small_fractions(directions: Array, kept: Mask) -> list[tuple[Any, ...]]:
+    """The forms in the kept vectors that vanish on the directions, each solved for one of them and rounded."""
+    forms = scipy.linalg.null_space(directions[kept].T).T
+    if not forms.size:
+        return []
+    pivots = scipy.linalg.qr(forms, mode="r", pivoting=True)[1][: len(forms)]
+    solved = np.zeros((len(forms), len(kept)))
+    solved[:, kept] = np.linalg.solve(forms[:, pivots], forms)
+    return [tuple(rational(Fraction(entry).limit_denominator(_DENOMINATOR)) for entry in line) for line in solved]
 
 
 def _model_vectors(exact: RationalExpansion, rows: Indices) -> Iterator[Any]:
@@ -77,15 +92,3 @@ def _most_vanishing(forms: Array, kernel: Array, floors: Array) -> list[int]:
         chosen.append(best)
         forms = forms - np.outer(forms @ forms[best], forms[best]) / news[best] ** 2
     return chosen
-
-
-def _null_space(matrix: Any) -> Any:
-    """A basis, as columns."""
-    lines = dict(pivoted(matrix))
-    free = [column for column in range(matrix.ncols()) if column not in lines]
-    null = fmpq_mat(matrix.ncols(), len(free))
-    for k, column in enumerate(free):
-        null[column, k] = fmpq(1)
-        for pivot, line in lines.items():
-            null[pivot, k] = -line[column]
-    return null

@@ -1,6 +1,7 @@
 """Floating-point multipliers that survive rounding: strictly inside the dual cone, and perhaps sparse."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,9 @@ from ..sdp.options import Options
 from ..sdp.presolve.loosening import loose_vectors, loosen
 from ..sdp.program import Program
 from ..sdp.search.estimates import upper_end
+
+_MOST_HELD = 50  # steps. A path that needs more has no point at its gap, since the dual has no interior.
+_LEAST_SETTLED, _MOST_SETTLED = 4, 16  # steps at the gap. They are short where the primal has no interior.
 
 
 def interior_multipliers(program: Program, margin: float) -> Array | None:
@@ -27,12 +31,14 @@ def interior_multipliers(program: Program, margin: float) -> Array | None:
     if start is None:
         return None
     best, least, settled = None, np.inf, 0
-    for latest in follow_path(program, warm_start(program, start, np.ones(program.row_count, bool)), margin):
+    held = follow_path(program, warm_start(program, start, np.ones(program.row_count, bool)), margin)
+    for latest in islice(held, _MOST_HELD):
         if latest.error <= 1.5 * margin * abs(latest.dual):
             settled += 1
             if latest.dual_error < least:
                 best, least = latest.iterate.multipliers, latest.dual_error
-            if settled == 4:
+            room = latest.iterate.spectrum.min(initial=np.inf) ** 2  # what the dual matrix has, measured like its error
+            if settled >= (_LEAST_SETTLED if least < room / 2 else _MOST_SETTLED):
                 break
     return best
 

@@ -64,7 +64,7 @@ def _prove_result(result: WorstCase, sparse: bool) -> Certificate:
         raise
     evidence = evidence_of(result)
     if dense.assumptions:
-        return chain or dense
+        return chain if chain and dense._dense and dense._dense.restricts else dense
     return with_potential(dense, transferred(dense, evidence.inequalities.objective, evidence.run and evidence.run.x))
 
 

@@ -99,8 +99,10 @@ LATEX = Style(
 class Naming:
     """Names for a problem's unknowns, and its expressions written with them."""
 
-    def __init__(self, style: Style, inequalities: Inequalities) -> None:
-        self.style, problem = style, inequalities.problem
+    def __init__(self, style: Style, inequalities: Inequalities, exact: RationalExpansion | None = None) -> None:
+        """Coefficients are written as `exact` reads them."""
+        self.style, self._exact, problem = style, exact, inequalities.problem
+        self._fraction = exact.fraction if exact else Fraction
         self.vectors = [style.name(f"v{k}") for k in range(inequalities.vector_count + len(inequalities.slack_groups))]
         self.values = {k: style.name(f"t{k}") for k in range(inequalities.value_count)}
         self.points = {point.serial: (point, style.name(name)) for name, point in problem.labels.values()}
@@ -140,7 +142,7 @@ class Naming:
         return text[3:] if text.startswith(" +") else text.strip() or "0"
 
     def point(self, point: Point, vectors: Sequence[str] | None = None) -> str:
-        leaves = point.expand(Fraction, lambda node: not vectors and node.serial in self.points)
+        leaves = point.expand(self._fraction, lambda node: not vectors and node.serial in self.points)
         named = [(w, leaf) for w, leaf in leaves if leaf.parts or leaf.index is not None]
         names = [
             self.points[leaf.serial][1] if leaf.index is None else (vectors or self.vectors)[leaf.index]
@@ -151,7 +153,7 @@ class Naming:
     def scalar(
         self, scalar: Scalar, vectors: Sequence[str] | None = None, values: Mapping[int, str] | None = None
     ) -> str:
-        products, coefficients, constant = scalar.split(Fraction)
+        products, coefficients, constant = (self._exact.stated(scalar) if self._exact else scalar).split(self._fraction)
         terms = sorted(
             ((w, (values or self.values)[index]) for index, w in coefficients.items()), key=lambda term: term[0] < 0
         )
@@ -178,7 +180,7 @@ def write_proof(
     style: Style, exact: RationalExpansion, weights: Mapping[int, Any], kept: Sequence[int], assumptions: Sequence[str]
 ) -> str:
     inequalities, total = exact.inequalities, exact.weighted_sum(weights)
-    naming, listed = Naming(style, inequalities), len(inequalities.rows)
+    naming, listed = Naming(style, inequalities, exact), len(inequalities.rows)
     objective, bound = naming.scalar(inequalities.objective), naming.number(-total.constant)
     assuming = f", and {' and '.join(assumptions)}" if assumptions else ""
     lines = [
@@ -211,9 +213,9 @@ def write_proof(
         )
     )
     lines.append(style.display(f"({objective}) - {bound}" if total.constant <= 0 else f"({objective}) - ({bound})"))
-    squares = _squares(exact.matrix(total, kept))
-    for weight, vector in squares:
-        inside = naming.combination((entry, naming.vectors[index]) for entry, index in zip(vector, kept, strict=True))
+    squares = [(*square, indices) for indices, matrix in exact.matrices(total, kept) for square in _squares(matrix)]
+    for weight, vector, indices in squares:
+        inside = naming.combination((entry, naming.vectors[k]) for entry, k in zip(vector, indices, strict=True))
         lines.append(style.display(f"+ {naming.number(weight)} {style.square.format(inside)}"))
     closing = "Squares are not negative, so the claim follows." if squares else "So the claim follows."
     return style.document.format("\n".join([*lines, style.prose(closing_words(closing, lines))]).strip())

@@ -1,6 +1,7 @@
 """From floating-point multipliers to exact ones: round, repair the equalities, check what remains."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,21 +12,24 @@ from ..array_types import Mask
 from ..model.expressions import Number, Scalar
 from ..model.families import Keep
 from .checker import is_semidefinite
+from .equations import Equation, pivoted, solution
 from .expansion import ExactRow, Expansion
+
+Directions = dict[int, Any]  # by the number of a block, a matrix whose columns are directions in its vectors
 
 
 def rational(number: Number) -> Any:
-    return number if isinstance(number, fmpq) else fmpq(*Fraction(number).as_integer_ratio())
+    if isinstance(number, fmpq):
+        return number
+    return fmpq(*(number if isinstance(number, Fraction) else Fraction(number)).as_integer_ratio())
+
+
+def rationals(numbers: Any) -> Any:
+    return fmpq_mat(*numbers.shape, [*map(rational, numbers.flat)])
 
 
 def fraction(number: Any) -> Fraction:
     return Fraction(int(number.p), int(number.q))
-
-
-def pivoted(matrix: Any) -> list[tuple[int, list[Any]]]:
-    """The lines of the reduced echelon form, each with the column of its pivot."""
-    echelon, rank = matrix.rref()
-    return [(next(column for column, entry in enumerate(line) if entry), line) for line in echelon.tolist()[:rank]]
 
 
 def _without_opposites(matrix: Any) -> Any:
@@ -43,45 +47,80 @@ def _without_opposites(matrix: Any) -> Any:
 
 
 class RationalExpansion(Expansion):
+    """Floats count at their binary values. Wherever there is `kept`, the model's other vectors are taken to be zero."""
+
     def __init__(self, objective: Scalar, keep: Keep | None) -> None:
-        super().__init__(objective, rational, keep)
+        super().__init__(objective, lambda number: rational(self.fraction(number)), keep)
+        groups = self.inequalities.slack_groups
+        starts = [self.size + k for k, group in enumerate(groups) if not k or group != groups[k - 1]]
+        ends = [*starts, self.inequalities.size]
+        # No inner product joins two of these: the model's vectors, and then those of each matrix condition.
+        self.blocks = [range(start, end) for start, end in zip([0, *starts], ends, strict=True)]
+        self._block_of = {index: number for number, block in enumerate(self.blocks) for index in block}
+
+    @property
+    def read_as(self) -> dict[float, Fraction]:
+        """The floats that are not taken at their binary values."""
+        return {}
+
+    @property
+    def assumptions(self) -> list[str]:
+        return []
+
+    def fraction(self, number: Number) -> Fraction:
+        return Fraction(number)
 
     def _parameter(self, parameter: Number) -> Any:
-        return Fraction(parameter)
+        return self.fraction(parameter)
 
-    def matrix(self, row: ExactRow, kept: Sequence[int]) -> Any:
-        """The row's quadratic form on the kept vectors."""
-        products = row.products or [(fmpq(0), *np.full((2, self.size), fmpq(0)))]
-        left = fmpq_mat([list(u[kept] * weight) for weight, u, _ in products])
-        half = left.transpose() * fmpq_mat([list(v[kept]) for _, _, v in products])
-        return (half + half.transpose()) / 2
+    def matrices(self, row: ExactRow, kept: Sequence[int]) -> Iterator[tuple[Sequence[int], Any]]:
+        """The row's quadratic form, block by block, each with its vectors."""
+        left, right = self._factors(row, kept)
+        half = left.transpose() * right
+        yield kept, (half + half.transpose()) / 2
+        for number, matrix in self._slack_matrices(row).items():
+            yield self.blocks[number], matrix
+
+    def _factors(self, row: ExactRow, kept: Sequence[int]) -> tuple[Any, Any]:
+        shape = len(row.products), len(kept)
+        left = fmpq_mat(*shape, [entry for weight, u, _ in row.products for entry in u[kept] * weight])
+        return left, fmpq_mat(*shape, [entry for _, _, v in row.products for entry in v[kept]])
+
+    def _slack_matrices(self, row: ExactRow) -> dict[int, Any]:
+        matrices: dict[int, Any] = {}
+        for (a, b), weight in row.slacks.items():
+            block = self.blocks[number := self._block_of[a]]
+            matrix = matrices.setdefault(number, fmpq_mat(len(block), len(block)))
+            matrix[a - block.start, b - block.start] += weight / 2
+            matrix[b - block.start, a - block.start] += weight / 2
+        return matrices
+
+    def leftovers(self, row: ExactRow, loose: Directions, kept: Sequence[int]) -> dict[Hashable, Any]:
+        """What must cancel in a proof: the row's values by their indices, and its matrix times the directions."""
+        images = {k: matrix * loose[k] for k, matrix in self._slack_matrices(row).items() if k in loose}
+        if 0 in loose and row.products:
+            left, right = self._factors(row, range(self.size))
+            image = (left.transpose() * (right * loose[0]) + right.transpose() * (left * loose[0])).tolist()
+            images[0] = fmpq_mat(len(kept), loose[0].ncols(), [entry for index in kept for entry in image[index]])
+        entries = {(number, k): entry for number, image in images.items() for k, entry in enumerate(image.entries())}
+        return {key: entry for key, entry in (row.values | entries).items() if entry}
 
     def repaired(
-        self, multipliers: Mapping[int, Any], loose: Iterable[Any], kept: Sequence[int], zeros: Sequence[int]
+        self, multipliers: Mapping[int, Any], loose: Directions, kept: Sequence[int], zeros: Sequence[int]
     ) -> dict[int, Any] | None:
         """Multipliers whose function values cancel, and whose matrix vanishes on the directions in `loose`.
 
         Only the first multipliers that can do the job are changed, so the largest should come first.
-        The vectors that are not `kept`, and the values in `zeros`, are taken to be zero.
+        The values in `zeros` are taken to be zero.
         """
-        directions = [np.array([rational(entry) for entry in direction]) for direction in loose]
-
-        def equations(row: ExactRow) -> list[Any]:
-            entries = [row.values.get(index, 0) for index in range(self.inequalities.value_count) if index not in zeros]
-            for t in directions:
-                images = (v[kept] * (w * (u @ t)) + u[kept] * (w * (v @ t)) for w, u, v in row.products)
-                entries += list(sum(images, np.full(len(kept), fmpq(0))))
-            return entries
-
-        rows, repaired = list(multipliers), dict(multipliers)
-        columns = [*(equations(self.row(row)) for row in rows), equations(self.weighted_sum(multipliers))]
-        if not columns[-1]:
-            return repaired
-        for pivot, line in pivoted(fmpq_mat(columns).transpose()):
-            if pivot == len(rows):
-                return None
-            repaired[rows[pivot]] -= line[-1]
-        return {row: weight for row, weight in repaired.items() if weight}
+        rows, equations = list(multipliers), defaultdict[Hashable, Equation](dict)
+        for column, row in enumerate([*map(self.row, rows), self.weighted_sum(multipliers)]):
+            for key, entry in self.leftovers(row, loose, kept).items():
+                equations[key][column] = entry
+        changes = solution((equation for key, equation in equations.items() if key not in zeros), len(rows))
+        if changes is None:
+            return None
+        return {row: weight for k, row in enumerate(rows) if (weight := multipliers[row] + changes.get(k, 0))}
 
     def values_beyond(self, rows: Sequence[int], kept: Mask) -> list[int]:
         """The values whose coefficients in `rows` are no combination of those of the `kept` values."""
@@ -93,10 +132,10 @@ class RationalExpansion(Expansion):
     def proven_bound(
         self, multipliers: Mapping[int, Any], kept: Sequence[int], zeros: Sequence[int] = ()
     ) -> Fraction | None:
-        """The bound that the multipliers prove if the vectors not kept and the values in `zeros` vanish, or None."""
+        """The bound that the multipliers prove if the values in `zeros` vanish, or None."""
         total = self.weighted_sum(multipliers)
         signs = all(weight >= 0 or self.inequalities.row(row).equality for row, weight in multipliers.items())
         cancels = not any(weight for index, weight in total.values.items() if index not in zeros)
-        if signs and cancels and is_semidefinite(_without_opposites(self.matrix(total, kept))):
+        if signs and cancels and all(is_semidefinite(_without_opposites(m)) for _, m in self.matrices(total, kept)):
             return -fraction(total.constant)
         return None

@@ -74,7 +74,11 @@ def check_proof(objective: Scalar, multipliers: Mapping[str, Any], *, given: Seq
         check_choice("condition", name, inequalities.numbers)
     weights = {inequalities.numbers[name]: number(weight) for name, weight in multipliers.items()}
     total = exact.weighted_sum(weights)
-    half = sum((np.outer(u * weight, v) for weight, u, v in total.products), np.full((exact.size,) * 2, number(0)))
+    half = np.full((inequalities.size,) * 2, number(0))
+    for weight, u, v in total.products:
+        half[: exact.size, : exact.size] += np.outer(u * weight, v)
+    for pair, weight in total.slacks.items():
+        half[pair] = weight
     residual = sympy.Matrix((half + half.T) / 2).applyfunc(tidy)
     squares, rest = complete_squares(
         residual.tolist(), tidy, lambda row: next((k for k, d in enumerate(row) if d != 0), None)
@@ -86,7 +90,7 @@ def check_proof(objective: Scalar, multipliers: Mapping[str, Any], *, given: Seq
     ]
     errors += [
         f"<{naming.vectors[a]}, {naming.vectors[b]}> is left with the coefficient {2 * rest[a, b]} and no square"
-        for a, b in zip(*np.triu_indices(exact.size, 1), strict=True)
+        for a, b in zip(*np.triu_indices(inequalities.size, 1), strict=True)
         if rest[a, b] != 0
     ]
     signs = [tidy(weight) for row, weight in weights.items() if not inequalities.row(row).equality]

@@ -116,11 +116,3 @@ def test_models_from_pepit_are_proven(name):
     certificate = pep.prove(result)
     assert not certificate.assumptions
     assert float(certificate.bound) == pytest.approx(result.value, rel=1e-5, abs=1e-9)
-
-
-def test_saga_is_proven_once_its_origin_is_fixed():
-    """Its weights of 1/3 are rounded, so it depends on the values and the gradients at the solution."""
-    result = pep.solve_pepit(example("saga").problem())
-    certificate = pep.prove(result)
-    assert "x* = 0" in certificate.assumptions and all("x*" in each for each in certificate.assumptions)
-    assert float(certificate.bound) == pytest.approx(result.value, rel=1e-5)

@@ -1,0 +1,73 @@
+"""A model whose coefficients were rounded before we saw them, in the exact numbers that they may stand for."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import islice, product
+
+from ..model.expressions import Number, Point, Scalar
+from ..model.families import Keep
+from .numerals import Numerals, small_fraction
+from .rounding import RationalExpansion
+
+_MOST_POINTS = 16  # of a quadratic form that is read entry by entry
+_SHOWN, _SHORT = 3, 10**4  # readings that an assumption spells out, and their largest denominator
+
+
+class UnroundedExpansion(RationalExpansion):
+    def __init__(self, objective: Scalar, keep: Keep | None) -> None:
+        self._numerals, self._stated = Numerals(), dict[Scalar, Scalar]()
+        samples = [sample for source in objective.space.problem.sources for sample in source.record.samples]
+        self._sampled = {point for sample in samples for point in (sample.x, sample.g)}
+        super().__init__(objective, keep)
+
+    @property
+    def read_as(self) -> dict[float, Fraction]:
+        return dict(self._numerals.moved)
+
+    @property
+    def assumptions(self) -> list[str]:
+        if not self._numerals.moved:
+            return []
+        short = ((given, exact) for given, exact in self.read_as.items() if 1 < exact.denominator <= _SHORT)
+        examples = ", ".join(f"{given!r} for {exact}" for given, exact in islice(short, _SHOWN))
+        return [
+            f"rounded coefficients stand for exact ones at most {self._numerals.change:.1e} away, relatively"
+            + (f" ({examples})" if examples else "")
+        ]
+
+    def fraction(self, number: Number) -> Fraction:
+        return self._numerals(number)
+
+    def stated(self, scalar: Scalar) -> Scalar:
+        """Completing squares makes long fractions of short ones, so a sum of products may be simpler multiplied out."""
+        if scalar not in self._stated:
+            self._stated[scalar] = self._multiplied_out(scalar) or scalar
+        return self._stated[scalar]
+
+    def _multiplied_out(self, scalar: Scalar) -> Scalar | None:
+        given = set[float]()
+
+        def noted(number: Number) -> float:
+            if isinstance(number, float):
+                given.add(number)
+            return float(number)
+
+        products = [
+            (weight, self._on_samples(u, noted), self._on_samples(v, noted)) for weight, u, v in scalar.split(noted)[0]
+        ]
+        points = {point for _, *factors in products for factor in factors for _, point in factor}
+        if len(points) > _MOST_POINTS or all(small_fraction(number) is not None for number in given):
+            return None
+        terms = defaultdict(list)
+        for weight, left, right in products:
+            for (a, u), (b, v) in product(left, right):
+                terms[(u, v) if u.serial <= v.serial else (v, u)].append(weight * a * b)
+        entries = self._numerals.sums(list(terms.values()))
+        if entries is None:
+            return None
+        others = [pair for pair in scalar.expand(self.fraction) if not hasattr(pair[1], "factors")]
+        return Scalar(scalar.space, (*others, *((entry, u @ v) for entry, (u, v) in zip(entries, terms, strict=True))))
+
+    def _on_samples(self, point: Point, convert: Callable[[Number], float]) -> list[tuple[float, Point]]:
+        return point.expand(convert, self._sampled.__contains__)
