@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from ..array_types import Array, Mask
 from ..errors import InputError
@@ -36,9 +35,9 @@ class Basis:
         self._change = self._after_first_steps(reading) @ self._substitution() @ self._projection(reading)
         self._magnitudes = abs(self._change)
         self._located: dict[Foreign, Array] = {}
-        self.unused = self._unused_outputs(reading)
-        self._drop_unused_normals()
         positions = self._rows([x for _, x, _ in self._samples])
+        self.unused = self._unused_outputs(reading, positions)
+        self._drop_unused_normals()
         self.lengths, self.moving = self._lengths(positions), self._moving(positions)
         foreign = self._magnitudes.T @ self.lengths
         self.foreign_lengths = np.where(foreign > 0, foreign, np.nan)  # a vector that we set to zero has no length
@@ -47,10 +46,10 @@ class Basis:
         return max((self.numbers[leaf] for leaf, weight in point.decomposition_dict.items() if weight), default=-1)
 
     def changed(self, coordinates: Array) -> Array:
-        """From coefficients on PEPit's vectors to coefficients on ours."""
+        """From coefficients on PEPit's vectors to coefficients on ours, for one point or for one in each line."""
         if not np.isfinite(coordinates).all():
             raise InputError("a point of the PEPit problem has a coefficient that is not finite; check its step sizes")
-        return without_residue(self._change @ coordinates, self._magnitudes @ abs(coordinates))
+        return without_residue(coordinates @ self._change.T, abs(coordinates) @ self._magnitudes.T)
 
     def locate(self, point: Foreign) -> Array:
         if point not in self._located:
@@ -58,17 +57,20 @@ class Basis:
         return self._located[point]
 
     def _rows(self, points: Sequence[Foreign]) -> Array:
-        return np.array([self.locate(point) for point in points]).reshape(len(points), len(self.leaves))
+        given = np.array([coordinates_of(point, self.numbers) for point in points])
+        rows = self.changed(given.reshape(len(points), len(self.leaves)))
+        self._located.update(zip(points, rows, strict=True))
+        return rows
 
-    def _unused_outputs(self, reading: Reading) -> set[int]:
+    def _unused_outputs(self, reading: Reading, positions: Array) -> set[int]:
         """Those that are in their own sample alone: in no step, no stated condition and no metric."""
         written = [each for own in reading.declared if not is_pepits(own.function) for each in own.listed]
         expressions = [entry for condition in [*reading.requirements, *written] for entry in expressions_of(condition)]
         expressions += reading.problem.list_of_performance_metrics
         expressions += [value for each in reading.declared for _, _, value in each.samples]
-        leaves = [leaf for leaf in set().union(*map(leaves_of, expressions)) if leaf in self.numbers]
+        stated = [self.numbers[leaf] for leaf in set().union(*map(leaves_of, expressions)) if leaf in self.numbers]
         outputs = self._rows([g for _, _, g in self._samples]) != 0
-        is_used = self._rows([*leaves, *(x for _, x, _ in self._samples)]).any(axis=0)
+        is_used = self._change[:, stated].any(axis=1) | positions.any(axis=0)
         is_used |= (outputs.sum(axis=0) > 1) | outputs[outputs.sum(axis=1) > 1].any(axis=0)
         return {k for k in self.owners if not is_used[k]}
 
@@ -77,8 +79,8 @@ class Basis:
         indicators = {each for each in self.owners.values() if _is_plain_indicator(each)}
         dropped = _mask((k for k in self.unused if self.owners[k] in indicators), len(self.leaves))
         if dropped.any():
-            self._change = sparse.csr_array(sparse.diags_array(1.0 * ~dropped) @ self._change)
-            self._magnitudes, self._located = abs(self._change), {}
+            self._change[dropped] = self._magnitudes[dropped] = 0.0
+            self._located = {point: np.where(dropped, 0.0, row) for point, row in self._located.items()}
 
     def _claim_outputs(self) -> None:
         """An output that is one of PEPit's unknowns belongs to the function that gave it, not to one that took it."""
@@ -89,7 +91,7 @@ class Basis:
             if not is_position:
                 self.owners.setdefault(k, each)
 
-    def _substitution(self) -> sparse.csr_array:
+    def _substitution(self) -> Array:
         """Column k has PEPit's vector k in terms of ours."""
         columns = {k: {k: 1.0} for k in range(len(self.leaves))}
         settled = self.starts | self._places | set(self.owners)
@@ -106,11 +108,12 @@ class Basis:
                     for line, share in columns[k].items():
                         column[line] -= weight * share / own
                 columns[pivot], self.owners[pivot] = {**column, pivot: 1 / own}, each
-        entries = [(share, line, k) for k, column in columns.items() for line, share in column.items()]
-        shares, lines, numbers = np.array(entries).reshape(-1, 3).T
-        return sparse.csr_array((shares, (lines.astype(int), numbers.astype(int))), shape=(len(columns),) * 2)
+        substitution = np.zeros((len(columns),) * 2)
+        for k, shares in columns.items():
+            substitution[list(shares), k] = list(shares.values())
+        return substitution
 
-    def _after_first_steps(self, reading: Reading) -> sparse.csr_array:
+    def _after_first_steps(self, reading: Reading) -> Array:
         """A free start is replaced by its proximal point, which is how PEPit's users ask for any point of a set.
 
         Otherwise the start and the subgradient could grow together unseen, along a direction that is not an axis.
@@ -125,15 +128,15 @@ class Basis:
                 start = min(weights)
                 change[output, start] = -weights[output] / weights[start]
                 free.remove(start)
-        return sparse.csr_array(change)
+        return change
 
-    def _projection(self, reading: Reading) -> sparse.csr_array:
+    def _projection(self, reading: Reading) -> Array:
         """Column k has PEPit's vector k without the blocks that are forced by others."""
         forced = {leaf: point for blocks in reading.of_partitions.values() for leaf, point in blocks.forced.items()}
         projection = np.eye(len(self.leaves))
         for k in sorted(self.numbers[leaf] for leaf in forced):  # each is forced by older ones
             projection[:, k] = projection @ coordinates_of(forced[self.leaves[k]], self.numbers)
-        return sparse.csr_array(projection)
+        return projection
 
     def _outputs(self) -> Iterable[list[int]]:
         groups = defaultdict(list)
@@ -150,9 +153,11 @@ class Basis:
     def _moving(self, positions: Array) -> Array:
         """A guess: it only decides which sums of coefficients are compared with 0 and 1."""
         moving, decided = np.zeros(len(self.leaves)), np.zeros(len(self.leaves), bool)
-        for position in sorted(positions, key=lambda row: np.flatnonzero(row).max(initial=0)):
+        is_output = _mask(self.owners, len(moving))
+        newest = ((positions != 0) * np.arange(len(moving))).max(axis=1, initial=0)
+        for position in positions[np.argsort(newest, kind="stable")]:
             new = (position != 0) & ~decided
-            free = new & ~_mask(self.owners, len(new))
+            free = new & ~is_output
             for chosen in (free, new) if new.any() and abs(position @ moving - 1) > DOUBTFUL else ():
                 if abs(position @ (moving + chosen) - 1) <= DOUBTFUL:
                     moving += chosen

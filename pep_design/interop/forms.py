@@ -69,10 +69,9 @@ def products_of(matrix: Array, lengths: Array | None = None) -> list[Product]:
         return _small_products(matrix.tobytes(), len(matrix))
     floor = np.zeros(matrix.shape)
     if lengths is not None:
-        sizes = np.outer(lengths, lengths)
-        known = np.nan_to_num(abs(matrix) * sizes)
-        largest = np.maximum(known.max(axis=0, initial=0), known.max(axis=1, initial=0))
-        floor = np.nan_to_num(np.maximum.outer(largest, largest) / sizes)
+        sizes = lengths[:, None] * lengths
+        largest = _largest_at_each(np.fmax(abs(matrix) * sizes, 0.0))  # fmax takes NaN to zero
+        floor = np.fmax(np.maximum.outer(largest, largest) / sizes, 0.0)
     return _eliminated(matrix, floor)
 
 
@@ -87,30 +86,34 @@ def _eliminated(matrix: Array, floor: Array) -> list[Product]:
     rest = np.where(abs(matrix) <= RESIDUE * terms, 0.0, matrix)
     units = _balancing(abs(rest))
     products = []
-    while rest.any():
+    while np.count_nonzero(rest):
         a, b = _pivot(abs(rest) * units)
         weight = float(rest[a, b])
         left, right = rest[:, b] / weight, rest[a] / weight
         is_square = a == b and (abs(rest[:, b] - rest[a]) <= RESIDUE * terms[a]).all()
         products.append((weight, left, left if is_square else right))
-        touched = np.ix_(np.flatnonzero(left), np.flatnonzero(right))
-        removed = np.outer(rest[:, b][left != 0], right[right != 0])
-        terms[touched] += abs(removed)
-        remainder = rest[touched] - removed
-        rest[touched] = np.where(abs(remainder) <= RESIDUE * terms[touched], 0.0, remainder)
+        removed = rest[:, b, None] * right
+        terms += abs(removed)
+        rest -= removed
+        rest[abs(rest) <= RESIDUE * terms] = 0.0
         rest[a], rest[:, b] = 0.0, 0.0
     return products
 
 
 def _balancing(sizes: Array) -> Array:
     """Factors that free the choice of pivots from the vectors' units."""
-    largest = np.maximum(sizes.max(axis=0, initial=0), sizes.max(axis=1, initial=0))
+    largest = _largest_at_each(sizes)
     roots = np.sqrt(np.where(largest > 0, largest, 1.0))
-    return 1 / np.outer(roots, roots)
+    return 1 / (roots[:, None] * roots)
+
+
+def _largest_at_each(sizes: Array) -> Array:
+    """In each vector's line and column."""
+    return np.maximum(sizes, sizes.T).max(axis=0, initial=0)
 
 
 def _pivot(sizes: Array) -> tuple[int, int]:
     """A diagonal entry if one will do, since it gives a square."""
     a, b = divmod(int(sizes.argmax()), len(sizes))
-    good = np.flatnonzero(sizes.diagonal() >= _GOOD_PIVOT * sizes[a, b])
+    (good,) = (sizes.diagonal() >= _GOOD_PIVOT * sizes[a, b]).nonzero()
     return (int(good[0]), int(good[0])) if len(good) else (a, b)

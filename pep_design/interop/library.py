@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module, metadata
 from typing import Any
 
@@ -56,8 +57,14 @@ def check_readable(problem: Foreign) -> None:
 
 def installed_version() -> str | None:
     """None for a checkout that was never installed."""
+    return getattr(pepit(), "__version__", None) or _distributed_version()
+
+
+@cache
+def _distributed_version() -> str | None:
+    """Finding it reads the disk, for longer than a small problem takes to read."""
     try:
-        return getattr(pepit(), "__version__", None) or metadata.version("PEPit")
+        return metadata.version("PEPit")
     except metadata.PackageNotFoundError:
         return None
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..array_types import Array, Mask
 from ..model.expressions import Point, Space, combine
@@ -45,6 +46,7 @@ class Points:
         """`hubs` are vectors that any step may refer to, such as the start."""
         self.space, self.basis, self.vectors = space, basis, list[_Known]()
         self._lengths = np.nan_to_num(basis.lengths)
+        self._steps = np.nan_to_num(1 / basis.lengths)
         self._hubs = np.isin(np.arange(len(basis.leaves)), hubs)
         self._sums: list[_Known] = []
         self._newest: list[int] = []
@@ -64,18 +66,18 @@ class Points:
             self._made[key] = known.point
             if remember and known.point.parts:
                 self._sums.append(known)
-                self._newest.append(int(np.flatnonzero(coordinates)[-1]))
+                self._newest.append(int(coordinates.nonzero()[0][-1]))
         return self._made[key]
 
     def _size(self, coordinates: Array) -> float:
         return float((abs(coordinates) * self._lengths).max(initial=0))
 
     def _cleaned(self, coordinates: Array, terms: Array, share: float = RESIDUE) -> Array:
-        is_small = (abs(coordinates) * self._lengths <= share * self._size(terms)) & (self._lengths > 0)
-        return np.where(is_small | (abs(coordinates) <= share * terms), 0.0, coordinates)
+        floor = np.maximum(terms, self._size(terms) * self._steps)
+        return np.where(abs(coordinates) <= share * floor, 0.0, coordinates)
 
     def _on_vectors(self, coordinates: Array) -> _Parts:
-        return [(float(coordinates[k]), self.vectors[k]) for k in np.flatnonzero(coordinates)]
+        return [(weight, self.vectors[k]) for k, weight in enumerate(coordinates.tolist()) if weight]
 
     def _by_recursion(self, target: Array) -> _Known | None:
         parts = self._parts(target, _RUNS)
@@ -100,37 +102,41 @@ class Points:
 
         With each comes what it leaves, and which old vectors those points do not have.
         """
-        end = bisect_right(self._newest, np.flatnonzero(target)[-1])
-        for count in range(1, min(_MEMORY, end) + 1):
-            recent = self._sums[end - count : end][::-1]
-            given = np.array([each.given for each in recent])
-            old = (np.arange(len(target)) <= self._newest[end - count]) & (self._lengths > 0)
-            apart = old & ~given.any(axis=0)
+        end = bisect_right(self._newest, target.nonzero()[0][-1])
+        recent = self._sums[max(end - _MEMORY, 0) : end][::-1]
+        lines = np.array([each.given for each in recent])
+        absent = self._lengths > 0
+        for count, line in enumerate(lines, 1):
+            given, old = lines[:count], self._lengths > 0
+            old[self._newest[end - count] + 1 :] = False
+            absent = absent & (line == 0)
+            apart = old & absent
             usual = old & ~(apart & self._hubs if whole else apart)
-            for fitted in (usual, usual & ~self._hubs):
+            for fitted in (usual, usual & ~self._hubs) if np.count_nonzero(usual & self._hubs) else (usual,):
                 weights = self._weights(given, target, fitted)
                 if weights is None:
                     continue
-                rest = self._cleaned(target - weights @ given, abs(target) + abs(weights) @ abs(given))
-                if not rest[fitted].any():
-                    yield [pair for pair in zip(weights.tolist(), recent, strict=True) if pair[0]], rest, apart
+                terms = abs(weights) @ abs(given)
+                rest = self._cleaned(target - weights @ given, abs(target) + terms)
+                if not np.count_nonzero(rest[fitted]) and self._size(terms) <= _WILD * self._size(target):
+                    yield [pair for pair in zip(weights.tolist(), recent, strict=False) if pair[0]], rest, apart
 
     def _weights(self, given: Array, target: Array, fitted: Mask) -> Array | None:
         """By least squares on the fitted coefficients, with as few of the points as can be."""
-        lines, goal = given[:, fitted] * self._lengths[fitted], target[fitted] * self._lengths[fitted]
-        chosen = _independent(lines)
-        if not chosen or np.count_nonzero(goal) <= len(chosen):
+        lengths = self._lengths[fitted]
+        goal = target[fitted] * lengths
+        if (present := np.count_nonzero(goal)) <= 1:
             return None
-        weights, sizes = np.zeros(len(given)), abs(lines).max(axis=1)
-        weights[chosen] = np.linalg.lstsq(lines[chosen].T / sizes[chosen], goal)[0] / sizes[chosen]
-        needed = [k for k in chosen if abs(weights[k]) * sizes[k] > _INDEPENDENT**1.5 * abs(goal).max()]
-        if abs(goal - weights @ lines).max() > _DRIFT * abs(goal).max() or not needed:
+        lines = given.compress(fitted, axis=1) * lengths
+        weights = _least_squares(lines, goal)
+        size = abs(goal).max()
+        if present <= np.count_nonzero(weights) or abs(goal - weights @ lines).max() > _DRIFT * size:
             return None
-        weights[np.setdiff1d(chosen, needed)] = 0.0
-        weights[needed] += np.linalg.lstsq(lines[needed].T / sizes[needed], goal - weights @ lines)[0] / sizes[needed]
-        whole = np.round(weights)
-        weights = np.where(abs(weights - whole) <= RESIDUE / 16 * abs(weights), whole, weights)
-        return weights if self._size(abs(weights) @ abs(given)) <= _WILD * self._size(target) else None
+        needed = abs(weights) * abs(lines).max(axis=1) > _INDEPENDENT**1.5 * size
+        weights *= needed
+        weights += _least_squares(lines * needed[:, None], goal - weights @ lines)
+        whole = weights.round()
+        return np.where(abs(weights - whole) <= RESIDUE / 16 * abs(weights), whole, weights)
 
     def _sum(self, parts: _Parts, given: Array) -> _Known:
         if len(parts) <= 1 and all(weight == 1 for weight, _ in parts):
@@ -156,14 +162,18 @@ class Points:
         return _Known(combine([weight for weight, _ in used], [point for _, point in used]), given, built, moves)
 
 
-def _independent(lines: Array) -> list[int]:
-    """Each line that those before it do not give."""
-    chosen, directions = [], list[Array]()
-    for k, line in enumerate(lines):
-        rest = line
-        for direction in directions:
-            rest = rest - (rest @ direction) * direction
-        if (length := float(np.sqrt(rest @ rest))) > _INDEPENDENT * np.sqrt(line @ line):
-            chosen.append(k)
-            directions.append(rest / length)
-    return chosen
+def _least_squares(lines: Array, goal: Array) -> Array:
+    """The weights of the lines that come nearest to the goal. A line that those before it give has none."""
+    weights, floors = np.zeros(len(lines)), (_INDEPENDENT * np.sqrt((lines * lines).sum(axis=1))).tolist()
+    chosen = [k for k, floor in enumerate(floors) if floor]
+    while chosen:
+        tried = chosen[: len(goal)]
+        # LAPACK itself, since NumPy's checks cost ten times as much as a system of this size.
+        triangle = lapack.dgeqrf(np.concatenate([lines[tried], goal[None]]).T)[0][: len(tried)]
+        beyond = zip(tried, triangle.diagonal().tolist(), strict=True)
+        dependent = next((k for k, length in beyond if abs(length) <= floors[k]), None)
+        if dependent is None:
+            weights[tried] = lapack.dtrtrs(triangle[:, :-1], triangle[:, -1])[0]
+            break
+        chosen.remove(dependent)
+    return weights

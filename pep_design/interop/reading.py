@@ -193,7 +193,7 @@ class _Calls:
             made = self._made("add_constraints_from_two_lists_of_points", *arguments)
         is_all = self._is_all(samples) and self._is_all(list_of_points_2)
         template = self._template(set_class_constraint_i_j, 2) if is_all else None
-        if template and (template.is_symmetric or not symmetry):
+        if template and (not symmetry or template.is_symmetric):
             pairs = (itertools.combinations if symmetry else itertools.permutations)(samples, 2)
             if self.trusted or self._fits(template, made, list(pairs)):
                 self.rules.append((Rule(constraint_name, 2, template), samples, made))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..array_types import Array
 from ..errors import InputError
 from ..model.conditions import Sample
 from ..model.expressions import Constraint, combine
-from ..model.families import dense_form
+from ..model.families import SWAPPED, PairTemplate
 from .forms import coordinates_of, form_of, products_of
 from .library import Foreign, is_equality, leaves_of, pepit
 
@@ -27,15 +28,15 @@ class Template:
 
     @staticmethod
     def of(condition: Constraint) -> "Template":
-        return Template(*dense_form(condition), condition.equality)
+        return Template(*PairTemplate(condition.expression).dense_form, condition.equality)
 
-    @property
+    @cached_property
     def coefficients(self) -> Array:
         return np.concatenate([(self.matrix + self.matrix.T).ravel(), self.values, [self.constant]])
 
     @property
     def is_symmetric(self) -> bool:
-        swapped = Template(np.roll(self.matrix, 2, (0, 1)), self.values[::-1], self.constant, self.equality)
+        swapped = Template(self.matrix[SWAPPED][:, SWAPPED], self.values[::-1], self.constant, self.equality)
         return np.array_equal(self.coefficients, swapped.coefficients)
 
     @property

@@ -12,8 +12,8 @@ import numpy as np
 from ..errors import InputError
 from .block_classes import BlockSmooth
 from .conditions import FunctionClass, OperatorClass
-from .expressions import Constraint, Number
-from .families import dense_form, pair_templates
+from .expressions import Number
+from .families import PairTemplate, pair_templates
 from .function_classes import Convex, LipschitzConvex, Quadratic, SmoothConvex, SmoothNonconvex, Support
 from .growth_classes import Lojasiewicz, RestrictedSecant
 from .ledger import Ledger
@@ -22,6 +22,8 @@ from .rounding import RESIDUE
 from .sampling import Source
 
 _DIFFERENCES = np.array([[1.0, 0.0, -1.0, 0.0], [0.0, 1.0, 0.0, -1.0]])  # x_i - x_j and g_i - g_j
+_TANGENT = np.outer(np.eye(4)[3], _DIFFERENCES[0])
+_MIXED = np.add.outer(np.arange(4), np.arange(4)) % 2  # the entries from which the tangent is taken
 
 
 def is_convex(problem: Ledger, weights: Mapping[Source, Number], curvature: Number = 0) -> bool:
@@ -61,19 +63,17 @@ def least_curvature(kind: FunctionClass | OperatorClass) -> float | None:
         return float(kind.mu)
     if isinstance(kind, Support | BlockSmooth):
         return 0.0
-    found = (_implied_curvature(template) for template, _ in (pair_templates(kind) or {}).values())
+    found = (_implied_curvature(template) for template in (pair_templates(kind) or {}).values())
     return max((curvature for curvature in found if curvature is not None), default=None)
 
 
-def _implied_curvature(template: Constraint) -> float | None:
+def _implied_curvature(template: PairTemplate) -> float | None:
     """From f_i >= f_j + <g_j, dx> + a form in (dx, dg): twice the least that this form can be, for |dx| = 1."""
-    form, values, constant = dense_form(template)
+    form, values, constant = template.dense_form
     if not values[1] == -values[0] > 0 or constant < 0:
         return None
-    tangent = np.outer(np.eye(4)[3], _DIFFERENCES[0])
-    excess = form / values[1] - (tangent + tangent.T) / 2
-    mixed = np.add.outer(np.arange(4), np.arange(4)) % 2  # the entries from which the tangent was taken
-    if (abs(excess - _DIFFERENCES.T @ excess[:2, :2] @ _DIFFERENCES) > RESIDUE * (abs(excess) + mixed)).any():
+    excess = form / values[1] - (_TANGENT + _TANGENT.T) / 2
+    if (abs(excess - _DIFFERENCES.T @ excess[:2, :2] @ _DIFFERENCES) > RESIDUE * (abs(excess) + _MIXED)).any():
         return None
     xx, xg, gg = excess[0, 0], excess[0, 1], excess[1, 1]
     if gg <= 0:

@@ -13,6 +13,7 @@ from .frames import Frame, without_residue
 from .sampling import Source
 
 Keep = Callable[[str, str], bool]
+SWAPPED = np.array([2, 3, 0, 1])  # (x_j, g_j, x_i, g_i)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,35 @@ class Row:
     from_class: bool = False
 
 
+class PairTemplate(Constraint):
+    """A condition on placeholders: the vectors (x_i, g_i, x_j, g_j) and the values (f_i, f_j)."""
+
+    @cached_property
+    def terms(self) -> tuple[list[tuple[float, Array, Array]], Array, float]:
+        """Its weighted inner products, its coefficients on the values, and its constant."""
+        frame = Frame(4)
+        products, values, constant = frame.split(self.expression)
+        located = [(weight, frame.locate(u), frame.locate(v)) for weight, u, v in products]
+        return located, np.array([values.get(0, 0.0), values.get(1, 0.0)]), constant
+
+    @cached_property
+    def dense_form(self) -> tuple[Array, Array, float]:
+        """The same with the inner products added up to a 4 x 4 quadratic form."""
+        products, values, constant = self.terms
+        each = np.array([weight * (u[:, None] * v) for weight, u, v in products]).reshape(-1, 4, 4)
+        half, terms = each.sum(axis=0), abs(each).sum(axis=0)
+        return without_residue(half + half.T, terms + terms.T) / 2, values, constant
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether swapping the two samples leaves it as it is."""
+        try:
+            form, values, _ = self.dense_form
+        except TypeError:  # the parameters are sympy symbols
+            return False
+        return bool(values[0] == values[1] and (form == form[SWAPPED][:, SWAPPED]).all())
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     """One pair condition of one function, over the pairs (first[k], second[k]) of its samples."""
@@ -33,7 +63,7 @@ class Family:
     source: Source
     kind: FunctionClass | OperatorClass
     label: str
-    template: Constraint  # over the vectors (x_i, g_i, x_j, g_j) and the values (f_i, f_j)
+    template: PairTemplate
     samples: tuple[Sample, ...]
     names: tuple[str, ...]
     symmetric: bool  # swapping the two samples gives the same row, so only i < j is listed
@@ -83,8 +113,8 @@ def row_name(source: Source, label: str, *points: str) -> str:
     return f"{source.name}{'.' if label else ''}{label}({', '.join(points)})"
 
 
-def pair_templates(kind: FunctionClass | OperatorClass) -> dict[str, tuple[Constraint, bool]] | None:
-    """Each pair condition on placeholders, and whether swapping the two samples leaves it as it is.
+def pair_templates(kind: FunctionClass | OperatorClass) -> dict[str, PairTemplate] | None:
+    """Each pair condition on placeholders.
 
     None if placeholders cannot stand for the samples: a condition is a matrix, or has other unknowns in it.
     """
@@ -93,35 +123,12 @@ def pair_templates(kind: FunctionClass | OperatorClass) -> dict[str, tuple[Const
     space = Space()
     i, j = (Sample(space.vector(), space.vector(), space.value()) for _ in range(2))
     try:
-        conditions, swapped = labelled(kind.pair(i, j)), labelled(kind.pair(j, i))
+        conditions = labelled(kind.pair(i, j))
     except TwoProblemsError:
         return None
     templates = {}
     for label, condition in conditions.items():
-        mirror = swapped[label]
-        if not (isinstance(condition, Constraint) and isinstance(mirror, Constraint)):
+        if not isinstance(condition, Constraint) or condition.expression.space is not space or space.minima:
             return None
-        if condition.expression.space is not space or space.minima:
-            return None
-        try:
-            symmetric = all(map(np.array_equal, dense_form(condition)[:2], dense_form(mirror)[:2]))
-        except TypeError:  # the parameters are sympy symbols
-            symmetric = False
-        templates[label] = (condition, symmetric)
+        templates[label] = PairTemplate(condition.expression, condition.equality)
     return templates
-
-
-def template_terms(template: Constraint) -> tuple[list[tuple[float, Array, Array]], Array, float]:
-    """A template's weighted inner products over (x_i, g_i, x_j, g_j), its coefficients on (f_i, f_j), its constant."""
-    frame = Frame(4)
-    products, values, constant = frame.split(template.expression)
-    located = [(weight, frame.locate(u), frame.locate(v)) for weight, u, v in products]
-    return located, np.array([values.get(0, 0.0), values.get(1, 0.0)]), constant
-
-
-def dense_form(template: Constraint) -> tuple[Array, Array, float]:
-    """The same with the inner products added up to a 4 x 4 quadratic form."""
-    products, values, constant = template_terms(template)
-    half = sum((weight * np.outer(u, v) for weight, u, v in products), np.zeros((4, 4)))
-    terms = sum((abs(weight * np.outer(u, v)) for weight, u, v in products), np.zeros((4, 4)))
-    return without_residue(half + half.T, terms + terms.T) / 2, values, constant

@@ -52,9 +52,11 @@ class Frame:
         parts = self._latest_parts(point)
         total, terms = self._sum(parts)
         small = abs(total) < DOUBTFUL * terms
-        doubtful = small.any() and (delicate or (abs(total) >= share * terms)[small].any())
+        if not np.count_nonzero(small):
+            return parts, total
+        doubtful = delicate or np.count_nonzero(abs(total[small]) >= share * terms[small])
         if not doubtful or (self.offsets and not self._plain.has_residue(point)):
-            if total[small].any():
+            if np.count_nonzero(total[small]):
                 self._cleaned.add(point.serial)
             return parts, without_residue(total, terms, share)
         self._cleaned.add(point.serial)
@@ -83,7 +85,7 @@ class Frame:
 
     def _sum(self, parts: Parts) -> tuple[Array, Array]:
         """The combination, and the same with every term made positive."""
-        total, terms = np.zeros((2, self.size))
+        total, terms = np.zeros(self.size), np.zeros(self.size)
         weights, composite = [], []
         for weight, part in parts:
             if part.parts or part in self.offsets:
@@ -93,25 +95,27 @@ class Frame:
                 total[part.index] += weight
                 terms[part.index] += abs(weight)
         if composite:
-            matrix = np.array(composite)
-            total += np.dot(weights, matrix)
-            terms += np.abs(weights) @ abs(matrix)
+            shares, matrix = np.array(weights), np.array(composite)
+            total += shares.dot(matrix)
+            terms += abs(shares).dot(abs(matrix))
         return total, terms
 
     def split(self, scalar: Scalar) -> tuple[list[tuple[float, Point, Point]], dict[int, float], float]:
         """`Scalar.terms`, without inner products that vanish alone or all together."""
         products, values, constant = scalar.terms()
-        products = [term for term in products if self.locate(term[1]).any() and self.locate(term[2]).any()]
+        products = [term for term in products if not (self._is_zero(term[1]) or self._is_zero(term[2]))]
         return ([] if len(products) > 1 and self._cancel(products) else products), values, constant
+
+    def _is_zero(self, point: Point) -> bool:
+        return not np.count_nonzero(self.locate(point))
 
     def _cancel(self, products: Sequence[tuple[float, Point, Point]]) -> bool:
         weights, lefts, rights = zip(*products, strict=True)
         left, right = np.array(weights)[:, None] * self.matrix(lefts), self.matrix(rights)
+        first, second = np.concatenate([left, right]), np.concatenate([right, left])
         # One line of the matrix settles nearly every case.
-        for line in ([int(abs(left[0]).argmax())], slice(None)):
-            total = left[:, line].T @ right + right[:, line].T @ left
-            terms = abs(left[:, line]).T @ abs(right) + abs(right[:, line]).T @ abs(left)
-            if not (abs(total) <= RESIDUE * terms).all():
+        for lines in (first[:, abs(left[0]).argmax()], first.T):
+            if not (abs(lines @ second) <= RESIDUE * (abs(lines) @ abs(second))).all():
                 return False
         return True
 
@@ -122,4 +126,5 @@ def without_residue(total: Array, terms: Array, share: float = RESIDUE) -> Array
 
 def mixed(weights: Array, matrices: Array) -> Array:
     """The sum of weights[k] * matrices[k], with exact zeros where it cancels."""
-    return without_residue(np.tensordot(weights, matrices, 1), np.tensordot(abs(weights), abs(matrices), 1), _CANCELLED)
+    flat = matrices.reshape(len(weights), -1)
+    return without_residue(weights @ flat, abs(weights) @ abs(flat), _CANCELLED).reshape(matrices.shape[1:])

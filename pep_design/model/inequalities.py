@@ -121,10 +121,11 @@ class Inequalities:
         templates = pair_templates(kind)
         if templates is None:
             yield from self._pair_by_pair(source, kind, named)
-        for label, (template, symmetric) in (templates or {}).items():
+        for label, template in (templates or {}).items():
             chosen = [(s, n) for s, n in named if s not in self.outside or label not in kind._domain_labels]
             samples, names = tuple(s for s, _ in chosen), tuple(n for _, n in chosen)
-            self.families.append(Family(source, kind, label, template, samples, names, symmetric, self.keep))
+            family = Family(source, kind, label, template, samples, names, template.is_symmetric, self.keep)
+            self.families.append(family)
 
     def _pair_by_pair(
         self, source: Source, kind: FunctionClass | OperatorClass, named: Sequence[tuple[Sample, str]]

@@ -9,7 +9,7 @@ from scipy import sparse
 from ..array_types import Array, Indices
 from ..errors import InputError
 from ..model.expressions import Point
-from ..model.families import Family, dense_form, template_terms
+from ..model.families import Family
 from ..model.frames import Frame, mixed
 from ..model.inequalities import Inequalities
 from ..model.rounding import RESIDUE
@@ -96,7 +96,7 @@ def _check_minima(inequalities: Inequalities, number: int, values: dict[int, flo
 
 
 def _family_rows(family: Family, inequalities: Inequalities, frame: Frame, shifts: dict[int, list[_Term]]) -> Program:
-    form, values, constant = dense_form(family.template)
+    form, values, constant = family.template.dense_form
     features = np.array([frame.matrix([getattr(s, part) for s in family.samples]) for part in "xg"])
     indices: Indices = np.array([sample.f.index or 0 for sample in family.samples], dtype=np.intp)
     if _can_shift(family, form, values, inequalities):
@@ -106,7 +106,7 @@ def _family_rows(family: Family, inequalities: Inequalities, frame: Frame, shift
             shifts[int(index)] = [(w, u[k], v[k]) for w, u, v in located]
         products = _cross_terms(form[:2, 2:])
     else:
-        products = template_terms(family.template)[0]
+        products = family.template.terms[0]
 
     count, pairs = len(family.samples), len(family.first)
     atoms, terms = [np.zeros((1, frame.size))], np.zeros((pairs, len(products), 4), dtype=np.intp)
@@ -142,7 +142,7 @@ def _can_shift(family: Family, form: Array, values: Array, inequalities: Inequal
     vanishes = np.all(abs(blocks.sum(axis=(0, 2))) <= 1e-13 * abs(blocks).sum(axis=(0, 2)))
     shared_value_is_safe = family.kind.single_valued or not form[1, :2].any()
     others = (f for f in inequalities.families if f.source is family.source and f is not family)
-    return bool(vanishes and shared_value_is_safe and not any(dense_form(f.template)[1].any() for f in others))
+    return bool(vanishes and shared_value_is_safe and not any(f.template.terms[1].any() for f in others))
 
 
 def _squares(form: Array) -> list[_Term]:

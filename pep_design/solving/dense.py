@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,13 @@ class DenseEvidence:
         return {self.inequalities.name(row): float(weights[row]) for row in np.flatnonzero(weights).tolist() if row}
 
     def evaluate(self, expression: Point | Scalar) -> Any:
+        return _evaluate(self.compiled, self._in_frame, expression)
+
+    @cached_property
+    def _in_frame(self) -> Instance:
         if self.interval.instance is None:
             raise InputError("no worst-case instance passed the checks, so there is nothing to evaluate on")
-        return evaluate(self.compiled, self.interval.instance, expression)
+        return self.compiled.in_frame(self.interval.instance)
 
 
 def dense_evidence(result: WorstCase) -> DenseEvidence:
@@ -141,9 +146,13 @@ def _result(evidence: DenseEvidence, options: Options) -> WorstCase:
 
 def evaluate(compiled: Compiled, instance: Instance, expression: Point | Scalar) -> Any:
     """An expression at a point of the program."""
+    return _evaluate(compiled, compiled.in_frame(instance), expression)
+
+
+def _evaluate(compiled: Compiled, located: Instance, expression: Point | Scalar) -> Any:
     if not isinstance(expression, Point | Scalar):
         raise InputError(f"evaluate needs a symbolic point or scalar, got {type(expression).__name__}")
-    inequalities, located = compiled.inequalities, compiled.in_frame(instance)
+    inequalities = compiled.inequalities
     in_space(inequalities.problem.space, expression)
     late = InputError("this expression uses a point or value that was made after solving; solve again")
 

@@ -16,6 +16,7 @@ from .vanishing import cancelling_rows, combined_equalities
 _NEGLIGIBLE = 1e-13  # in rows of unit size, what rounding can leave
 _SURELY_POSITIVE = 1e-6  # smaller eigenvalues have inexact eigenvectors, and are left for the next round
 _INDEPENDENT = 1e-8
+_PROBES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +86,17 @@ def _sums_of_squares(program: Program, groups: list[Vanishing]) -> dict[Vanishin
         return found
     (left, right), sizes = program.factors, _sizes(program)
     starts = np.searchsorted(program.owner, np.arange(program.row_count + 1))
-    # Few matrices that are not semidefinite have a diagonal of one sign.
+    # Few matrices that are not semidefinite are of one sign along the axes and along some random directions.
     diagonals = program.summation @ (left * right)
     members, weights = np.array([member for group in groups for member in group]).T
     bounds = np.cumsum([0, *map(len, groups)])
     table = sparse.csr_array((weights, members.astype(np.intp), bounds), shape=(len(groups), program.row_count))
     sums, floors = dense(table @ diagonals), _NEGLIGIBLE * (abs(table) @ sizes)
-    for k in np.flatnonzero((sums.min(axis=1) >= -floors) & (sums.max(axis=1) > floors)):
+    probes = np.random.default_rng(0).standard_normal((program.dimension, _PROBES))
+    probes /= np.linalg.norm(probes, axis=0)
+    probed = table @ (program.summation @ ((left @ probes) * (right @ probes)))
+    least, most = np.minimum(sums.min(axis=1), probed.min(axis=1)), sums.max(axis=1)
+    for k in np.flatnonzero((least >= -floors) & (most > floors)):
         terms = np.concatenate([np.arange(starts[row], starts[row + 1]) for row, _ in groups[k]])
         shares = np.concatenate([np.full(starts[row + 1] - starts[row], weight) for row, weight in groups[k]])
         lefts, rights = shares[:, None] * dense(left[terms]), dense(right[terms])

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy import sparse
 
-from ...array_types import Array, Mask
+from ...array_types import Array, Indices, Mask
 from ..components import blocks_of
 from ..program import Instance, Program
 
@@ -25,10 +25,14 @@ class Scaling:
     row_factors: Array
 
     def apply(self, program: Program) -> Program:
-        values = program.values @ sparse.diags_array(self.value_scales)
-        atoms = (program.atoms * self.vector_scales)[:, self.kept_vectors]
-        values = sparse.csr_array(values)[:, np.flatnonzero(self.kept_values)]
-        return replace(program, atoms=atoms, values=values).scale_rows(self.row_factors)
+        values = _rescaled(program.values, self.row_factors, self.value_scales)
+        return replace(
+            program,
+            atoms=program.atoms[:, self.kept_vectors] * self.vector_scales[self.kept_vectors],
+            weights=program.weights * self.row_factors[program.owner],
+            values=values if self.kept_values.all() else values[:, np.flatnonzero(self.kept_values)],
+            constants=program.constants * self.row_factors,
+        )
 
     def push(self, instance: Instance) -> Instance:
         return Instance(
@@ -68,17 +72,28 @@ def independent_columns(matrix: sparse.csr_array, anchors: Mask) -> Mask:
 
 
 def _equilibrated(matrix: sparse.csr_array) -> sparse.csr_array:
+    places, data = (matrix.indices, entry_rows(matrix)), matrix.data
     for axis in (0, 1, 0):
-        norms = np.sqrt(matrix.multiply(matrix).sum(axis=axis))
-        scales = sparse.diags_array(1 / np.where(norms > 0, norms, 1.0))
-        matrix = sparse.csr_array(scales @ matrix if axis else matrix @ scales)
-    return matrix
+        norms = np.sqrt(np.bincount(places[axis], data**2))
+        data = data / np.where(norms > 0, norms, 1.0)[places[axis]]
+    return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _rescaled(matrix: sparse.csr_array, of_rows: Array, of_columns: Array) -> sparse.csr_array:
+    data = matrix.data * of_columns[matrix.indices] * of_rows[entry_rows(matrix)]
+    return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+
+
+def entry_rows(matrix: sparse.csr_array) -> Indices:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def row_factors(program: Program) -> Array:
     """Powers of two that bring every row to unit size."""
     norms = np.linalg.norm(program.atoms, axis=1)
-    sizes = program.term_sizes(norms, norms) + abs(program.values).sum(axis=1) + abs(program.constants)
+    on_values = np.bincount(entry_rows(program.values), abs(program.values.data), program.row_count)
+    sizes = program.term_sizes(norms, norms) + on_values + abs(program.constants)
     factors: Array = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
     return factors
 
@@ -89,7 +104,8 @@ def _invisible_vectors(program: Program) -> Array:
     They form the null space that all weighted sums of rows share, among sums in which the values cancel.
     Random sums are added until one leaves that space as it was.
     """
-    normal = (program.values.T @ program.values).toarray()
+    by_value = program.values.T
+    normal = (by_value @ program.values).toarray()
     scale = 1 / np.sqrt(np.maximum(normal.diagonal(), 1e-300))
     inverse = np.linalg.pinv(normal * np.outer(scale, scale), hermitian=True) * np.outer(scale, scale)
     # Each vector is judged against its own coefficients, so one that is merely small is never dropped.
@@ -103,7 +119,7 @@ def _invisible_vectors(program: Program) -> Array:
     def random_sum() -> Array:
         weights = generator.standard_normal(program.row_count)
         for _ in range(2):
-            weights -= program.values @ (inverse @ (program.values.T @ weights))
+            weights -= program.values @ (inverse @ (by_value @ weights))
         return program.adjoint(weights) / yardstick
 
     suspects, *groups = blocks_of(program)

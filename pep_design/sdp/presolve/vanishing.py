@@ -2,10 +2,11 @@
 
 import itertools
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
+from ...array_types import Array, Indices
 from ..program import Program, dense
 
 # Weighted rows whose values and constants cancel, and which add up to a sum of squares. Each square must vanish.
@@ -47,14 +48,28 @@ def combined_equalities(program: Program) -> list[Vanishing]:
         return []
     part = program.take(rows).compact()
     left, right = part.factors
-    involved, squares = (dense(part.summation @ each) != 0 for each in (abs(left) + abs(right), left * right))
-    with_squares = squares.any(axis=1) & (involved.sum(axis=1) <= _MAX_SHARED)
+    table = sparse.csr_array(part.summation @ (abs(left) + abs(right)))
+    involved = [frozenset(table.indices[start:stop].tolist()) for start, stop in itertools.pairwise(table.indptr)]
+    with_squares = np.flatnonzero(abs(part.summation @ (left * right)).sum(axis=1))
+    by_last = defaultdict[int, list[int]](list)
+    for row, vectors in enumerate(involved):
+        if 0 < len(vectors) <= _MAX_SHARED:
+            by_last[max(vectors)].append(row)
+    starts = np.searchsorted(part.owner, np.arange(part.row_count + 1))
     groups: list[Vanishing] = []
-    for vectors in np.unique(involved[with_squares], axis=0):
-        within = np.flatnonzero(~involved[:, ~vectors].any(axis=1))
+    for vectors in dict.fromkeys(involved[row] for row in with_squares if len(involved[row]) <= _MAX_SHARED):
+        within = sorted(row for vector in vectors for row in by_last[vector] if involved[row] <= vectors)
         if len(within) > 1:
-            first, second = np.triu_indices(vectors.sum())
-            entries = replace(part.take(within), atoms=part.atoms[:, vectors]).entries(first, second)
-            weights = np.linalg.lstsq(entries.T, (first == second).astype(float))[0]
+            terms = np.concatenate([np.arange(starts[row], starts[row + 1]) for row in within])
+            sides = np.ix_(terms, sorted(vectors))
+            weights = _nearest_to_identity(dense(left[sides]), dense(right[sides]), np.diff(starts)[within])
             groups.append(tuple(zip(rows[within].tolist(), weights.tolist(), strict=True)))
     return groups
+
+
+def _nearest_to_identity(left: Array, right: Array, lengths: Indices) -> Array:
+    """Weights for rows that have these many of the terms <left[t], right[t]> each."""
+    first, second = np.triu_indices(left.shape[1])
+    products = left[:, first] * right[:, second] + left[:, second] * right[:, first] * (first != second)
+    entries = np.add.reduceat(products, np.cumsum(lengths) - lengths)
+    return np.linalg.lstsq(entries.T, (first == second).astype(float))[0]

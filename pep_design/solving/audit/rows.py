@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ...array_types import Array, Indices
 from ...model.expressions import Point
-from ...model.families import Family, template_terms
+from ...model.families import Family
 from ...model.frames import ROUNDOFF, Frame, mixed
 from ...model.inequalities import Inequalities
 from ...sdp.program import Instance, Program
@@ -66,7 +66,7 @@ class Rows:
         return table[:, 1:].astype(np.intp), table[:, 0], np.array(lengths), matrix, np.array(constants), equality
 
     def _paired(self, family: Family) -> tuple[Indices, Array, Indices, sparse.csr_array, Array, Array]:
-        products, values, constant = template_terms(family.template)
+        products, values, constant = family.template.terms
         points = [[sample.x for sample in family.samples], [sample.g for sample in family.samples]]
         located, count = np.array([self.frame.matrix(part) for part in points]), len(family)
         starts: dict[tuple[float, ...], int] = {}
