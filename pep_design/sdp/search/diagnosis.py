@@ -21,6 +21,7 @@ from ..stretching import Stretch
 from .ends import Interval
 from .estimates import TIGHT, is_tight
 from .near_zero import zero_proofs
+from .reductions import smaller
 from .working_set import Search, lifted_from, solve
 
 _MAX_LOOSENED_ENTRIES = 4e7
@@ -62,7 +63,9 @@ def proposals(
     """Ever costlier answers. The caller stops at the first that it can confirm."""
     face = smallest_face(program, rows, suspects)
     reduced = face.apply(program)
-    search = Search(reduced, rows, options, [face.push(witness) for witness in witnesses], likely_rows)
+    guesses = [face.push(witness) for witness in witnesses]
+    yield from (lifted_from(face, each) for each in _on_smaller(reduced, rows, options, guesses, likely_rows))
+    search = Search(reduced, rows, options, guesses, likely_rows)
     first = search.interval
     if search.settled and _is_modest(first):
         yield lifted_from(face, first)
@@ -104,6 +107,24 @@ def proposals(
                 yield from _rays(loosening.program, np.union1d(rows, freed.rows), options, face, base, loosening)
         if freed.tight or math.isinf(freed.upper):  # otherwise it has had all the work that it may have
             yield lifted_from(face, search.close())
+
+
+def _on_smaller(
+    program: Program, rows: Indices, options: Options, witnesses: Sequence[Instance], likely_rows: Indices | None
+) -> Iterator[Interval]:
+    """A search without the equalities that can be done away with. It leaves an optimum at infinity to the others."""
+    small = smaller(program) if options.solver == "interior" else None
+    if small is None:
+        return
+    rows, likely_rows = small.rows(rows), None if likely_rows is None else small.rows(likely_rows)
+    search = Search(small.program, rows, options, [small.push(witness) for witness in witnesses], likely_rows)
+    first = search.interval
+    if search.settled and _is_modest(first):
+        yield small.lift(first)
+    if _loosening(small.program, rows, first) is None:
+        yield from (small.lift(each) for each in search.endings() if each.tight)
+    elif _is_modest(first):
+        yield from (small.lift(each) for each in search.endings(_SHORT_SEARCH) if each.tight and _is_modest(each))
 
 
 def _is_modest(found: Interval) -> bool:
