@@ -183,7 +183,7 @@ def _first_index(leaves: Iterable[tuple[Number, Point]]) -> int | None:
 class Scalar(_Expression):
     """A number that is linear in inner products and function values."""
 
-    __slots__ = ("factors",)
+    __slots__ = ("_leaves", "factors")
     factors: tuple[Point, Point]
 
     def _like(self, other: object) -> "Scalar":
@@ -215,7 +215,9 @@ class Scalar(_Expression):
 
     def terms(self) -> tuple[list[tuple[float, Point, Point]], dict[int, float], float]:
         """`split` in floating point, without rounding residue."""
-        return self._sorted(self.leaves(), 0.0)
+        if not hasattr(self, "_leaves"):
+            self._leaves: list[tuple[float, Scalar]] = self.leaves()
+        return self._sorted(self._leaves, 0.0)
 
     def _sorted(
         self, leaves: Iterable[tuple[T, "Scalar"]], constant: T
@@ -310,6 +312,8 @@ def leaf_indices(expressions: Iterable[Point | Scalar]) -> list[int]:
 
 
 def coefficient(number: object) -> Number:
+    if type(number) is int:
+        return number
     if isinstance(number, float):
         if not math.isfinite(number):
             raise InputError(f"a coefficient must be finite, got {number}")

@@ -124,6 +124,13 @@ def without_residue(total: Array, terms: Array, share: float = RESIDUE) -> Array
     return np.where(abs(total) < share * terms, 0.0, total)
 
 
+def padded(coordinates: Array, size: int) -> Array:
+    """With zeros for further vectors."""
+    wide = np.zeros((*coordinates.shape[:-1], size))
+    wide[..., : coordinates.shape[-1]] = coordinates
+    return wide
+
+
 def mixed(weights: Array, matrices: Array) -> Array:
     """The sum of weights[k] * matrices[k], with exact zeros where it cancels."""
     flat = matrices.reshape(len(weights), -1)

@@ -74,7 +74,9 @@ class Inequalities:
         return all(source.kind.exact for source in self.samples) and not self.problem.relaxed and self.keep is None
 
     def frame(self, offsets: Mapping[Point, Parts] | None = None) -> Frame:
-        return Frame(self.size, offsets, [sample.x for samples in self.samples.values() for sample in samples])
+        """Over the vectors that points are made of, which those of semidefinite conditions are not."""
+        points = [sample.x for samples in self.samples.values() for sample in samples]
+        return Frame(self.vector_count, offsets, points)
 
     def _locate(self, row: int) -> tuple[Family, int]:
         family = int(np.searchsorted(self.offsets, row, side="right")) - 1

@@ -1,7 +1,7 @@
 """From a problem's inequalities to a factored program, with all pairs of samples handled as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from ..array_types import Array, Indices
 from ..errors import InputError
 from ..model.expressions import Point
 from ..model.families import Family
-from ..model.frames import Frame, mixed
+from ..model.frames import Frame, mixed, padded
 from ..model.inequalities import Inequalities
 from ..model.rounding import RESIDUE
 from ..sdp.program import Program, stack
@@ -19,25 +19,49 @@ _Term = tuple[float, Array, Array]  # a weight and two vectors of coefficients
 
 
 @dataclass(frozen=True, eq=False)
-class Assembly:
-    """A program over the vectors of a frame.
+class Shifts:
+    """Term t is weights[t] <left[t], right[t]>, and belongs to value number `owner[t]` of `count`."""
 
-    Its free value number k stands for the problem's value less the inner products in `shifts[k]`.
+    owner: Indices
+    weights: Array
+    left: Array
+    right: Array
+    count: int
+
+    def at(self, first: Array, second: Array) -> Array:
+        """Each value's terms, where the Gram matrix is `first @ second.T`."""
+        products = ((self.left @ first) * (self.right @ second)).sum(axis=1)
+        return np.bincount(self.owner, self.weights * products, self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """A program over the vectors of a frame, and then those of semidefinite conditions.
+
+    Each of its free values stands for the problem's value less its inner products in `shifts`.
     """
 
     program: Program
-    shifts: dict[int, list[_Term]]
+    shifts: Shifts
 
 
 def assemble(inequalities: Inequalities, frame: Frame) -> Assembly:
     shifts: dict[int, list[_Term]] = {}
     parts = [_family_rows(family, inequalities, frame, shifts) for family in inequalities.families]
-    return Assembly(stack([_listed_rows(inequalities, frame, shifts), *parts]), shifts)
+    program = stack([_listed_rows(inequalities, frame, shifts), *parts])
+    size, slacks = max(frame.size, inequalities.size), np.arange(len(inequalities.slack_groups))
+    atoms = padded(program.atoms, size)
+    atoms[1 + slacks, inequalities.vector_count + slacks] = 1.0
+    owner = np.array([index for index, own in shifts.items() for _ in own], dtype=np.intp)
+    terms = [term for own in shifts.values() for term in own]
+    left, right = (padded(np.reshape([term[k] for term in terms], (len(terms), frame.size)), size) for k in (1, 2))
+    weights = np.array([weight for weight, _, _ in terms])
+    return Assembly(replace(program, atoms=atoms), Shifts(owner, weights, left, right, inequalities.value_count))
 
 
 def _listed_rows(inequalities: Inequalities, frame: Frame, shifts: dict[int, list[_Term]]) -> Program:
-    size = frame.size
-    atoms, numbers = [np.zeros(size)], dict[int, int]()
+    """After atom 0, one is left blank for each vector of a semidefinite condition."""
+    atoms, numbers = [np.zeros(frame.size)] * (1 + len(inequalities.slack_groups)), dict[int, int]()
 
     def atom(vector: Point | Array) -> int:
         if id(vector) not in numbers:
@@ -45,7 +69,7 @@ def _listed_rows(inequalities: Inequalities, frame: Frame, shifts: dict[int, lis
             atoms.append(frame.locate(vector) if isinstance(vector, Point) else vector)
         return numbers[id(vector)]
 
-    units = list(np.eye(size)) if inequalities.slack_groups else []
+    first_slack = inequalities.vector_count - 1
     terms, weights, owner, constants = [], [], [], []
     entries: list[tuple[float, int, int]] = []
     for number, row in enumerate(inequalities.rows):
@@ -55,11 +79,12 @@ def _listed_rows(inequalities: Inequalities, frame: Frame, shifts: dict[int, lis
         if number and not (row.from_class or row.equality or values or constant > 0) and _is_never_positive(own, frame):
             products, constant = [], 0.0  # it always holds, and would only hide a symmetry
         products += [(weight * w, u, v) for index, weight in values.items() for w, u, v in shifts.get(index, ())]
-        if row.slack:
-            products.append((-1.0, units[row.slack[0]], units[row.slack[1]]))
         terms += [(atom(u), 0, atom(v), 0) for _, u, v in products]
         weights += [weight for weight, _, _ in products]
-        owner += [number] * len(products)
+        if row.slack:
+            terms.append((row.slack[0] - first_slack, 0, row.slack[1] - first_slack, 0))
+            weights.append(-1.0)
+        owner += [number] * (len(terms) - len(owner))
         entries += [(weight, number, index) for index, weight in values.items()]
         constants.append(constant)
     data, rows, columns = np.array(entries).reshape(-1, 3).T
@@ -113,15 +138,17 @@ def _family_rows(family: Family, inequalities: Inequalities, frame: Frame, shift
     for t, (_, u, v) in enumerate(products):
         sides = ((u[:2], family.first), (-u[2:], family.second), (v[:2], family.first), (-v[2:], family.second))
         for slot, (mix, which) in enumerate(sides):
-            if mix.any():
+            if mix[0] or mix[1]:
                 terms[:, t, slot] = 1 + (len(atoms) - 1) * count + which
                 atoms.append(mixed(mix, features))
-    used = np.repeat(values != 0, pairs) & family.kind.has_values
-    where = (np.tile(np.arange(pairs), 2)[used], indices[np.concatenate([family.first, family.second])][used])
-    matrix = sparse.csr_array((np.repeat(values, pairs)[used], where), shape=(pairs, inequalities.value_count))
+    used = np.flatnonzero(values * family.kind.has_values)
+    columns = indices[np.array([family.first, family.second])[used].T.ravel()]
+    entries = (np.tile(values[used], pairs), columns, len(used) * np.arange(pairs + 1))
+    matrix = sparse.csr_array(entries, shape=(pairs, inequalities.value_count))
+    matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return Program(
-        np.vstack(atoms),
+        np.concatenate(atoms),
         terms.reshape(-1, 4),
         np.tile([weight for weight, _, _ in products], pairs).astype(float),
         np.repeat(np.arange(pairs), len(products)),

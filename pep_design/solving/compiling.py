@@ -24,7 +24,7 @@ _LEAST_SHRINKING = 1e-2  # of the objective: a smaller unknown is likely noise, 
 @dataclass(frozen=True, eq=False)
 class Compiled:
     inequalities: Inequalities
-    frame: Frame  # its vectors are those of the program before scaling
+    frame: Frame  # its vectors are the first of the program before scaling
     centred: Assembly
     scaling: Scaling
     program: Program
@@ -40,18 +40,15 @@ class Compiled:
     @cached_property
     def basis(self) -> Array:
         """The problem's vectors, in terms of the frame's."""
-        basis = np.eye(self.frame.size)
+        basis = np.eye(self.inequalities.size)
         for vector in self.frame.offsets:
-            basis[vector.index] = self.frame.locate(vector)
+            basis[vector.index, : self.frame.size] = self.frame.locate(vector)
         return basis
 
     def in_frame(self, instance: Instance) -> Instance:
         """A point of the program as the frame's vectors and the problem's own values."""
         unscaled = self.scaling.lift(instance)
-        vectors, values = unscaled.vectors, unscaled.values
-        for index, terms in self.centred.shifts.items():
-            values[index] += sum(weight * (u @ vectors) @ (v @ vectors) for weight, u, v in terms)
-        return Instance(vectors, values)
+        return Instance(unscaled.vectors, unscaled.values + self.centred.shifts.at(unscaled.vectors, unscaled.vectors))
 
     @property
     def unit(self) -> float:
@@ -69,7 +66,7 @@ def compile_problem(inequalities: Inequalities, scaling: Scaling | None = None) 
             program = assembly.program
     except TypeError as error:
         raise InputError("a problem with sympy parameters cannot be solved numerically; see check_proof") from error
-    if not (abs(program.atoms).max(initial=0) < 1e140 and np.isfinite(program.weights).all()):
+    if not (abs(program.atoms[:, : frame.size]).max(initial=0) < 1e140 and np.isfinite(program.weights).all()):
         raise InputError(
             "the method's coefficients overflow floating-point numbers; check its step sizes and constants"
         )
@@ -95,7 +92,7 @@ def measured_anew(compiled: Compiled, found: Instance) -> Compiled:
     scaling = replace(
         scaling, vector_scales=vector_scales, value_scales=scaling.value_scales * np.exp2(np.round(np.log2(values)))
     )
-    scaling = replace(scaling, row_factors=scaling.row_factors * row_factors(scaling.apply(program)))
+    scaling = replace(scaling, row_factors=row_factors(program, scaling))
     return replace(compiled, scaling=scaling, program=_pruned(scaling.apply(program)))
 
 
@@ -138,6 +135,6 @@ def _anchors(inequalities: Inequalities, program: Program) -> tuple[Mask, Mask]:
 
 def _pruned(program: Program) -> Program:
     """Without the terms that have a zero factor."""
-    nonzero = np.count_nonzero(program.atoms, axis=1)[program.terms]
+    nonzero = program.atoms.any(axis=1)[program.terms]
     kept = nonzero[:, :2].any(axis=1) & nonzero[:, 2:].any(axis=1)
     return replace(program, terms=program.terms[kept], weights=program.weights[kept], owner=program.owner[kept])

@@ -159,7 +159,7 @@ def _evaluate(compiled: Compiled, located: Instance, expression: Point | Scalar)
     def locate(point: Point) -> Array:
         if (point.newest_vector() or 0) >= max(inequalities.vector_count, 1):
             raise late
-        return compiled.frame.locate(point) @ located.vectors
+        return compiled.frame.locate(point) @ located.vectors[: compiled.frame.size]
 
     if isinstance(expression, Point):
         return locate(expression)

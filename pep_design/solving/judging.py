@@ -85,13 +85,9 @@ class Judge:
         scaling = compiled.scaling
         stretch = stretch.rebased(np.diag(scaling.vector_scales)[:, scaling.kept_vectors])
         # The program's values leave out some inner products, which the stretch changes too.
-        (left, right), directions = stretch.factors, stretch.directions
-        companions = np.zeros((len(stretch.moves), len(own.values)))
-        for index, terms in compiled.centred.shifts.items():
-            for weight, u, v in terms:
-                own.values[index] += weight * (u @ left) @ (v @ right)
-                companions[:, index] += weight * (u @ directions) * (v @ directions)
-        return Far(own, stretch, companions)
+        shifts = compiled.centred.shifts
+        companions = np.array([shifts.at(each, each) for each in stretch.directions.T[:, :, None]], dtype=float)
+        return Far(Instance(own.vectors, own.values + shifts.at(*stretch.factors)), stretch, companions)
 
     def confirms_ray(self, ray: Ray) -> bool:
         with np.errstate(all="ignore"):

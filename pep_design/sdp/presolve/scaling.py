@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 from scipy import sparse
+from scipy.sparse import linalg
 
 from ...array_types import Array, Indices, Mask
 from ..components import blocks_of
 from ..program import Instance, Program
 
 _NULL = 1e-13  # beside coefficients of order 1: rounding
+_ROUNDING = 1e-15  # the least that can be added to a diagonal of 1
+_FEW_VALUES, _FIRST_DIRECTIONS = 200, 8
+# Each step of inverse iteration shrinks what lies beyond the null space by the ratio of these two.
+_SHIFT, _BEYOND_NULL, _INVERSE_STEPS = 1e-12, 1e-6, 3
 _ANCHOR_PREFERENCE = 1e4  # an anchor is fixed unless the symmetry hardly moves it
 
 
@@ -26,9 +31,11 @@ class Scaling:
 
     def apply(self, program: Program) -> Program:
         values = _rescaled(program.values, self.row_factors, self.value_scales)
+        atoms = program.atoms.compress(self.kept_vectors, axis=1)
+        atoms *= self.vector_scales[self.kept_vectors]
         return replace(
             program,
-            atoms=program.atoms[:, self.kept_vectors] * self.vector_scales[self.kept_vectors],
+            atoms=atoms,
             weights=program.weights * self.row_factors[program.owner],
             values=values if self.kept_values.all() else values[:, np.flatnonzero(self.kept_values)],
             constants=program.constants * self.row_factors,
@@ -57,23 +64,46 @@ def balance(
     """Normalize the rows at the given scales, and fix the unknowns that no row can see, anchors first."""
     all_vectors, all_values = np.ones(program.dimension, bool), np.ones(program.value_count, bool)
     scaling = Scaling(vector_scales, value_scales, all_vectors, all_values, np.ones(program.row_count))
-    scaling = replace(scaling, row_factors=row_factors(scaling.apply(program)))
+    scaling = replace(scaling, row_factors=row_factors(program, scaling))
     scaling = replace(scaling, kept_values=independent_columns(program.values, value_anchors))
-    scaling = replace(scaling, kept_vectors=_without_pivots(_invisible_vectors(scaling.apply(program)), vector_anchors))
-    # A vector that is now fixed may have set a row's size.
-    return replace(scaling, row_factors=scaling.row_factors * row_factors(scaling.apply(program)))
+    scaling = replace(scaling, kept_vectors=_without_pivots(_invisible_vectors(program, scaling), vector_anchors))
+    # An unknown that is now fixed may have set a row's size.
+    return replace(scaling, row_factors=row_factors(program, scaling))
 
 
 def independent_columns(matrix: sparse.csr_array, anchors: Mask) -> Mask:
     """Columns that span all the others. Anchors are the first to be left out."""
     matrix = _equilibrated(matrix)
-    eigenvalues, eigenvectors = np.linalg.eigh((matrix.T @ matrix).toarray())
-    return _without_pivots(eigenvectors[:, eigenvalues <= _NULL * eigenvalues.max(initial=0)], anchors)
+    return _without_pivots(_null_space(matrix.T @ matrix), anchors)
 
 
-def _equilibrated(matrix: sparse.csr_array) -> sparse.csr_array:
+def _null_space(normal: sparse.csc_array) -> Array:
+    """Of a semidefinite matrix. For a large one it is looked for among the few directions that its inverse favours."""
+    size, count = normal.shape[0], _FIRST_DIRECTIONS
+    solver = _solver(normal, _SHIFT) if size > _FEW_VALUES else None
+    largest = np.bincount(normal.indices, abs(normal.data)).max(initial=0)
+    while solver and 4 * count <= size:
+        directions = np.random.default_rng(0).standard_normal((size, count))
+        for _ in range(_INVERSE_STEPS):
+            directions = np.linalg.qr(solver.solve(directions))[0]
+        eigenvalues, eigenvectors = np.linalg.eigh(directions.T @ (normal @ directions))
+        if eigenvalues[-1] > _BEYOND_NULL:
+            return directions @ eigenvectors[:, eigenvalues <= _NULL * largest]
+        count *= 4
+    eigenvalues, eigenvectors = np.linalg.eigh(normal.toarray())
+    return eigenvectors[:, eigenvalues <= _NULL * largest]
+
+
+def _solver(normal: sparse.csc_array, shift: float) -> linalg.SuperLU:
+    """For a semidefinite matrix whose diagonal is 1 or 0, with `shift` added to that."""
+    size = normal.shape[0]
+    shifts = sparse.csc_array((np.full(size, shift), np.arange(size), np.arange(size + 1)), shape=normal.shape)
+    return linalg.splu(normal + shifts, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+
+
+def _equilibrated(matrix: sparse.csr_array, axes: tuple[int, ...] = (0, 1, 0)) -> sparse.csr_array:
     places, data = (matrix.indices, entry_rows(matrix)), matrix.data
-    for axis in (0, 1, 0):
+    for axis in axes:
         norms = np.sqrt(np.bincount(places[axis], data**2))
         data = data / np.where(norms > 0, norms, 1.0)[places[axis]]
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -89,38 +119,49 @@ def entry_rows(matrix: sparse.csr_array) -> Indices:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
-def row_factors(program: Program) -> Array:
-    """Powers of two that bring every row to unit size."""
-    norms = np.linalg.norm(program.atoms, axis=1)
-    on_values = np.bincount(entry_rows(program.values), abs(program.values.data), program.row_count)
-    sizes = program.term_sizes(norms, norms) + on_values + abs(program.constants)
+def row_factors(program: Program, scaling: Scaling | None = None) -> Array:
+    """Powers of two that bring every row to unit size, for unknowns of size 1 or of the scales of `scaling`."""
+    lengths = scaling.vector_scales * scaling.kept_vectors if scaling else np.ones(program.dimension)
+    values = scaling.value_scales * scaling.kept_values if scaling else np.ones(program.value_count)
+    norms = np.sqrt(_squares(program, lengths).sum(axis=1))
+    sizes = program.term_sizes(norms, norms) + abs(program.values) @ values + abs(program.constants)
     factors: Array = np.exp2(-np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
-    return factors
+    return np.where(sizes > 0, factors, scaling.row_factors) if scaling else factors
 
 
-def _invisible_vectors(program: Program) -> Array:
+def _squares(program: Program, lengths: Array) -> Array | sparse.csr_array:
+    """Of each atom's coefficients, on vectors of these lengths."""
+    atoms = program.atom_map
+    return (
+        atoms * lengths if isinstance(atoms, np.ndarray) else _rescaled(atoms, np.ones(atoms.shape[0]), lengths)
+    ) ** 2
+
+
+def _invisible_vectors(program: Program, scaling: Scaling) -> Array:
     """The directions along which vectors can move if the free values follow, such as a translation.
 
     They form the null space that all weighted sums of rows share, among sums in which the values cancel.
     Random sums are added until one leaves that space as it was.
     """
-    by_value = program.values.T
-    normal = (by_value @ program.values).toarray()
-    scale = 1 / np.sqrt(np.maximum(normal.diagonal(), 1e-300))
-    inverse = np.linalg.pinv(normal * np.outer(scale, scale), hermitian=True) * np.outer(scale, scale)
+    lengths, factors = scaling.vector_scales, scaling.row_factors
+    values = _rescaled(program.values, factors, scaling.value_scales * scaling.kept_values)
+    values = _equilibrated(values, axes=(0,))
+    by_value = values.T
+    solver = _solver(by_value @ values, _ROUNDING)
     # Each vector is judged against its own coefficients, so one that is merely small is never dropped.
-    norms = np.linalg.norm(program.atoms, axis=1)
-    partners = abs(program.weights[:, None]) * norms[program.terms].reshape(-1, 2, 2).sum(axis=2)[:, [1, 1, 0, 0]]
+    squares = _squares(program, lengths)
+    norms, weights = np.sqrt(squares.sum(axis=1)), abs(program.weights) * factors[program.owner]
+    partners = weights[:, None] * norms[program.terms].reshape(-1, 2, 2).sum(axis=2)[:, [1, 1, 0, 0]]
     usage = np.bincount(program.terms.ravel(), partners.ravel() ** 2, len(norms))
-    yardstick = np.sqrt(np.maximum(usage @ program.atoms**2, 1e-300))
+    yardstick = np.sqrt(np.maximum(usage @ squares, 1e-300))
 
     generator = np.random.default_rng(0)
 
     def random_sum() -> Array:
         weights = generator.standard_normal(program.row_count)
         for _ in range(2):
-            weights -= program.values @ (inverse @ (by_value @ weights))
-        return program.adjoint(weights) / yardstick
+            weights -= values @ solver.solve(by_value @ weights)
+        return program.adjoint(weights * factors) * lengths[:, None] * lengths / yardstick
 
     suspects, *groups = blocks_of(program)
     matrix = random_sum()

@@ -5,16 +5,19 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...array_types import Array, Indices
+from ...array_types import Array, Indices, Mask
 from ...model.expressions import Point
 from ...model.families import Family
-from ...model.frames import ROUNDOFF, Frame, mixed
+from ...model.frames import ROUNDOFF, Frame, mixed, padded
 from ...model.inequalities import Inequalities
 from ...sdp.program import Instance, Program
 
 # A coefficient has been through a few roundings, in an order that depends on the BLAS.
 ROUNDING = 4 * ROUNDOFF
 _ERROR_DIMENSIONS = 8  # enough for a random vector's length to be within a factor of two of its mean
+
+# Terms, their weights, how many each row has, the (weight, row, value) of each use of a value, constants, equality.
+_Part = tuple[Indices, Array, Indices, Array, Array, Mask]
 
 
 class Rows:
@@ -24,17 +27,17 @@ class Rows:
         self.frame, self.inequalities = frame, inequalities
         self._atoms, self._count = [np.zeros((1, frame.size))], 1
         self._mixtures: list[tuple[int, float, list[Point]]] = []  # atoms from a number on have these points in them
-        parts = [self._listed(), *map(self._paired, inequalities.families)]
-        terms, weights, lengths, values, constants, equality = zip(*parts, strict=True)
-        self.program = Program(
-            np.vstack(self._atoms),
-            np.vstack(terms),
-            np.concatenate(weights),
-            np.repeat(np.arange(len(inequalities)), np.concatenate(lengths)),
-            sparse.csr_array(sparse.vstack(values)),
-            np.concatenate(constants),
-            np.concatenate(equality),
+        parts = [self._listed(), *map(self._paired, inequalities.families, inequalities.offsets)]
+        terms, weights, lengths, entries, constants, equality = map(np.concatenate, zip(*parts, strict=True))
+        atoms, slacks = (
+            padded(np.concatenate(self._atoms), inequalities.size),
+            np.arange(len(inequalities.slack_groups)),
         )
+        atoms[1 + slacks, inequalities.vector_count + slacks] = 1.0
+        shape = (len(inequalities), inequalities.value_count)
+        values = sparse.csr_array((entries[:, 0], entries[:, 1:].T.astype(np.intp)), shape=shape)
+        owner = np.repeat(np.arange(len(inequalities)), lengths)
+        self.program = Program(atoms, terms, weights, owner, values, constants, equality)
         space = inequalities.problem.space
         self.vector_groups = np.array(space.vector_groups[: inequalities.vector_count] + inequalities.slack_groups, int)
 
@@ -44,9 +47,9 @@ class Rows:
         self._count += len(atoms)
         return self._count - len(atoms)
 
-    def _listed(self) -> tuple[Indices, Array, Indices, sparse.csr_array, Array, Array]:
+    def _listed(self) -> _Part:
         rows, first_vector = self.inequalities.rows, self.inequalities.vector_count
-        slacks = self._add_atoms(np.eye(self.frame.size - first_vector, self.frame.size, first_vector)) - first_vector
+        slacks = self._add_atoms(np.zeros((len(self.inequalities.slack_groups), self.frame.size))) - first_vector
         numbers: dict[Point, int] = {}
         terms, lengths, entries, constants = [], [], [], []
         for k, row in enumerate(rows):
@@ -60,19 +63,18 @@ class Rows:
             entries += [(weight, k, index) for index, weight in values.items()]
             constants.append(constant)
         self._add_atoms(self.frame.matrix(list(numbers)), (1.0, list(numbers)))
-        table, (data, *where) = np.reshape(terms, (-1, 5)), np.reshape(entries, (-1, 3)).T
-        matrix = sparse.csr_array((data, np.array(where, int)), shape=(len(rows), self.inequalities.value_count))
+        table, uses = np.reshape(terms, (-1, 5)), np.reshape(entries, (-1, 3))
         equality = np.array([row.equality for row in rows])
-        return table[:, 1:].astype(np.intp), table[:, 0], np.array(lengths), matrix, np.array(constants), equality
+        return table[:, 1:].astype(np.intp), table[:, 0], np.array(lengths), uses, np.array(constants), equality
 
-    def _paired(self, family: Family) -> tuple[Indices, Array, Indices, sparse.csr_array, Array, Array]:
+    def _paired(self, family: Family, first_row: int) -> _Part:
         products, values, constant = family.template.terms
         points = [[sample.x for sample in family.samples], [sample.g for sample in family.samples]]
         located, count = np.array([self.frame.matrix(part) for part in points]), len(family)
         starts: dict[tuple[float, ...], int] = {}
 
         def atoms(mix: Array, samples: Indices) -> Indices:
-            if not mix.any():
+            if not (mix[0] or mix[1]):
                 return 0 * samples
             if tuple(mix) not in starts:
                 starts[tuple(mix)] = self._add_atoms(mixed(mix, located), *zip(mix, points, strict=True))
@@ -83,14 +85,14 @@ class Rows:
             for side, factor in enumerate(factors):
                 terms[:, t, 2 * side] = atoms(factor[:2], family.first)
                 terms[:, t, 2 * side + 1] = atoms(-factor[2:], family.second)
-        matrix = sparse.csr_array((count, self.inequalities.value_count))
+        uses = np.zeros((0, 3))
         if family.kind.has_values and values.any() and count:
             own = np.array([sample.f.index for sample in family.samples])
-            where = np.tile(np.arange(count), 2), own[np.append(family.first, family.second)]
-            matrix = sparse.csr_array((np.repeat(values, count), where), shape=matrix.shape)
+            where = first_row + np.tile(np.arange(count), 2), own[np.append(family.first, family.second)]
+            uses = np.array([np.repeat(values, count), *where]).T
         weights, lengths = np.tile([weight for weight, _, _ in products], count), np.full(count, len(products))
         equality = np.full(count, family.template.equality)
-        return terms.reshape(-1, 4), weights, lengths, matrix, np.full(count, constant), equality
+        return terms.reshape(-1, 4), weights, lengths, uses, np.full(count, constant), equality
 
     @cached_property
     def _history(self) -> tuple[Array, list[tuple[list[int], Array]], dict[int, int]]:
@@ -109,7 +111,7 @@ class Rows:
         exponentially along a recursion that in truth damps it.
         """
         coordinates, steps, numbers = self._history
-        sizes = np.append(coordinates @ lengths, 0.0)
+        sizes = np.append(coordinates @ lengths[: self.frame.size], 0.0)
         noise = np.random.default_rng(0).standard_normal((len(sizes), _ERROR_DIMENSIONS)) / np.sqrt(_ERROR_DIMENSIONS)
         errors = np.zeros_like(noise)
         for k, (parts, weights) in enumerate(steps):

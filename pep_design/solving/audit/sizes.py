@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from ...array_types import Array, Indices
 from ...sdp.program import Program
@@ -16,9 +17,13 @@ def row_sizes(program: Program, lengths: Array, values: Array, constants: bool =
 
 def unsigned(program: Program) -> Program:
     """The program with every coefficient made positive, so that nothing in it cancels."""
-    atoms, count = abs(program.atoms), len(program.atoms)
-    terms = program.terms + np.array([0, count, 0, count])
-    return replace(program, atoms=np.vstack([atoms, -atoms]), terms=terms, weights=abs(program.weights))
+    count, terms = len(program.atoms), program.terms.copy()
+    subtracted, numbers = np.unique(terms[:, 1::2], return_inverse=True)
+    terms[:, 1::2] = count + numbers.reshape(-1, 2)
+    atoms = np.concatenate([program.atoms, program.atoms[subtracted]])
+    np.abs(atoms, out=atoms)
+    atoms[count:] *= -1
+    return replace(program, atoms=atoms, terms=terms, weights=abs(program.weights))
 
 
 def telling_lengths(program: Program, groups: Indices, lengths: Array, at_least_own: bool = True) -> Array:
@@ -26,9 +31,10 @@ def telling_lengths(program: Program, groups: Indices, lengths: Array, at_least_
 
     A vector that is zero in the worst case comes back as noise, and a row of such vectors has no size of its own.
     """
-    atoms, telling = abs(program.sparse_atoms).tocoo(), np.full(program.dimension, np.inf)
-    others = (atoms @ lengths).reshape(-1)[atoms.row] - atoms.data * lengths[atoms.col]
-    np.minimum.at(telling, atoms.col[others > 0], (others / atoms.data)[others > 0])
+    (atoms, vectors, sizes), telling = _entries(program.sparse_atoms), np.full(program.dimension, np.inf)
+    shares = sizes * lengths[vectors]
+    others = np.bincount(atoms, shares)[atoms] - shares
+    np.minimum.at(telling, vectors[others > 0], (others / sizes)[others > 0])
     if not at_least_own:
         return np.minimum(telling, lengths)
     known = np.maximum(telling, lengths)
@@ -40,8 +46,14 @@ def telling_lengths(program: Program, groups: Indices, lengths: Array, at_least_
 
 def with_values(program: Program, sizes: Array, values: Array, at_least_own: bool = True) -> Array:
     """Add the values to the sizes of the rows' other terms, each as large as it must be to tell in some row."""
-    table, telling = abs(program.values).tocoo(), np.full(program.value_count, np.inf)
-    beside = (sizes[table.row] > 0) & (table.data > 0)
-    np.minimum.at(telling, table.col[beside], sizes[table.row[beside]] / table.data[beside])
+    (rows, columns, weights), telling = _entries(program.values), np.full(program.value_count, np.inf)
+    beside = (sizes[rows] > 0) & (weights > 0)
+    np.minimum.at(telling, columns[beside], sizes[rows[beside]] / weights[beside])
     telling = np.where(np.isinf(telling), abs(values), telling)
-    return sizes + table @ (np.maximum(abs(values), telling) if at_least_own else telling)
+    telling = np.maximum(abs(values), telling) if at_least_own else telling
+    return sizes + np.bincount(rows, weights * telling[columns], len(sizes))
+
+
+def _entries(matrix: sparse.csr_array) -> tuple[Indices, Indices, Array]:
+    """The row, the column and the size of each."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices, abs(matrix.data)

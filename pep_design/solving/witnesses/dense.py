@@ -33,8 +33,7 @@ def _as_instance(compiled: Compiled, trace: Trace, run: RealRun) -> Instance:
     for index, entries in compiled.inequalities.problem.space.minima.items():
         if index < len(values):
             values[index] = min(run.evaluate(entry) for entry in entries)
-    for index, terms in compiled.centred.shifts.items():
-        kept = vectors * scaling.kept_vectors[:, None]
-        values[index] -= sum(weight * (u @ kept) @ (v @ kept) for weight, u, v in terms)
+    kept = vectors * scaling.kept_vectors[:, None]
+    values -= compiled.centred.shifts.at(kept, kept)
     vectors, values = vectors / scaling.vector_scales[:, None], values / scaling.value_scales
     return Instance(vectors[scaling.kept_vectors], values[scaling.kept_values])
