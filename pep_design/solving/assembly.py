@@ -31,7 +31,7 @@ class Shifts:
     def at(self, first: Array, second: Array) -> Array:
         """Each value's terms, where the Gram matrix is `first @ second.T`."""
         products = ((self.left @ first) * (self.right @ second)).sum(axis=1)
-        return np.bincount(self.owner, self.weights * products, self.count)
+        return np.bincount(self.owner, self.weights * products, self.count).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def _listed_rows(inequalities: Inequalities, frame: Frame, shifts: dict[int, lis
         return numbers[id(vector)]
 
     first_slack = inequalities.vector_count - 1
-    terms, weights, owner, constants = [], [], [], []
+    terms, weights, owner, constants = [], [], list[int](), []
     entries: list[tuple[float, int, int]] = []
     for number, row in enumerate(inequalities.rows):
         own, values, constant = frame.split(row.expression)

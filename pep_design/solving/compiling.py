@@ -135,6 +135,6 @@ def _anchors(inequalities: Inequalities, program: Program) -> tuple[Mask, Mask]:
 
 def _pruned(program: Program) -> Program:
     """Without the terms that have a zero factor."""
-    nonzero = program.atoms.any(axis=1)[program.terms]
+    nonzero = np.any(program.atoms, axis=1)[program.terms]
     kept = nonzero[:, :2].any(axis=1) & nonzero[:, 2:].any(axis=1)
     return replace(program, terms=program.terms[kept], weights=program.weights[kept], owner=program.owner[kept])

@@ -86,7 +86,7 @@ class Judge:
         stretch = stretch.rebased(np.diag(scaling.vector_scales)[:, scaling.kept_vectors])
         # The program's values leave out some inner products, which the stretch changes too.
         shifts = compiled.centred.shifts
-        companions = np.array([shifts.at(each, each) for each in stretch.directions.T[:, :, None]], dtype=float)
+        companions = np.array([shifts.at(each, each) for each in stretch.directions.T[:, :, None]])
         return Far(Instance(own.vectors, own.values + shifts.at(*stretch.factors)), stretch, companions)
 
     def confirms_ray(self, ray: Ray) -> bool:

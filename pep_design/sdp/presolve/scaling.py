@@ -132,9 +132,8 @@ def row_factors(program: Program, scaling: Scaling | None = None) -> Array:
 def _squares(program: Program, lengths: Array) -> Array | sparse.csr_array:
     """Of each atom's coefficients, on vectors of these lengths."""
     atoms = program.atom_map
-    return (
-        atoms * lengths if isinstance(atoms, np.ndarray) else _rescaled(atoms, np.ones(atoms.shape[0]), lengths)
-    ) ** 2
+    scaled = atoms * lengths if isinstance(atoms, np.ndarray) else _rescaled(atoms, np.ones(atoms.shape[0]), lengths)
+    return scaled**2
 
 
 def _invisible_vectors(program: Program, scaling: Scaling) -> Array:

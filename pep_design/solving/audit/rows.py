@@ -29,10 +29,8 @@ class Rows:
         self._mixtures: list[tuple[int, float, list[Point]]] = []  # atoms from a number on have these points in them
         parts = [self._listed(), *map(self._paired, inequalities.families, inequalities.offsets)]
         terms, weights, lengths, entries, constants, equality = map(np.concatenate, zip(*parts, strict=True))
-        atoms, slacks = (
-            padded(np.concatenate(self._atoms), inequalities.size),
-            np.arange(len(inequalities.slack_groups)),
-        )
+        atoms = padded(np.concatenate(self._atoms), inequalities.size)
+        slacks = np.arange(len(inequalities.slack_groups))
         atoms[1 + slacks, inequalities.vector_count + slacks] = 1.0
         shape = (len(inequalities), inequalities.value_count)
         values = sparse.csr_array((entries[:, 0], entries[:, 1:].T.astype(np.intp)), shape=shape)
