@@ -1,11 +1,12 @@
-"""One large block's share of a Schur matrix, for terms that have few distinct factors.
+"""One large block's rows, for terms that have few distinct factors.
 
 The m^2 entries of a matrix condition are products of 2m vectors. So the inner products of factors are computed once
-for each distinct factor, and looked up for each pair of terms.
+for each distinct factor, and looked up for each term and each pair of terms.
 """
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +14,9 @@ from scipy import sparse
 from ...array_types import Array, Indices
 from ..program import Program
 
-_PANEL = 32  # terms whose products with all others stay in the cache
-_PANELS = 8  # that share one table of inner products
-_PAIR_COST = 150.0  # the operations that fit into the passes over one pair of terms
+_PANEL = 24  # terms whose products with all others stay in the cache
+_PANELS = 12  # that share one table of inner products
+_PAIR_COST = 300.0  # the operations that fit into the passes over one pair of terms
 
 
 def gathering_work(terms: int) -> float:
@@ -26,7 +27,7 @@ def gathering_work(terms: int) -> float:
 class _Panel:
     """Whole rows. `left` and `right` are their terms' lines in the tables, and `weights` adds the terms up."""
 
-    rows: Indices
+    rows: Indices | slice
     left: Indices
     right: Indices
     weights: Array
@@ -34,56 +35,108 @@ class _Panel:
 
 @dataclass(frozen=True, eq=False)
 class _Strip:
-    """Panels with common tables, against the terms from `start` on, which `summation` adds up into `columns`."""
+    """Panels with common tables, against the terms from `start` on.
+
+    `summation` adds those up into `columns`. There is none if each column has one term.
+    """
 
     start: int
     lefts: Indices
     rights: Indices
     panels: list[_Panel]
     columns: slice
-    summation: sparse.csr_array
+    summation: sparse.csr_array | None
 
 
-class GatheredSchur:
-    """What stays the same along a path. Rows are numbered without the objective."""
+class LargeBlock:
+    """What stays the same along a path. Term t is a multiple of <lefts[left[t]], rights[right[t]]>."""
 
     def __init__(self, program: Program) -> None:
-        own = program.owner > 0
-        self.owners, self.weights, self.atoms = program.owner[own] - 1, program.weights[own], program.atoms
-        terms = _first_equal(program.atoms)[program.terms[own]]
-        codes, factors = np.unique(terms[:, ::2] * len(self.atoms) + terms[:, 1::2], return_inverse=True)
-        self.ends = np.divmod(codes, len(self.atoms))
-        self.left, self.right = factors.reshape(-1, 2).T
-        starts = np.unique(np.searchsorted(self.owners, self.owners[::_PANEL])).tolist()
-        bounds = [*starts, len(self.owners)]
-        self.strips = [self._strip(bounds[k : k + _PANELS + 1]) for k in range(0, len(starts), _PANELS)]
+        self.program, self.order = program, program.dimension
+        terms = _first_equal(program.atoms)[program.terms]
+        self.lefts, self.left = _distinct(program.atoms, terms[:, :2])
+        self.rights, self.right = _distinct(program.atoms, terms[:, 2:])
+        # All products of a left and a right factor, against one product with the matrix for each term.
+        self.is_tabled = len(self.lefts) * (self.order + len(self.rights)) < len(terms) * self.order
+        self.cells = self.left * len(self.rights) + self.right
+
+    @cached_property
+    def strips(self) -> list[_Strip]:
+        owner = self.program.owner
+        starts = np.unique(np.searchsorted(owner, owner[owner > 0][::_PANEL])).tolist()
+        bounds = [*starts, len(owner)]
+        return [self._strip(bounds[k : k + _PANELS + 1]) for k in range(0, len(starts), _PANELS)]
 
     def _strip(self, bounds: list[int]) -> _Strip:
-        start, owners = bounds[0], self.owners
+        """The Schur matrix has no row for the objective."""
+        start, owners, panels = bounds[0], self.program.owner - 1, []
         lefts, rights = (np.unique(side[start : bounds[-1]]) for side in (self.left, self.right))
-        panels = []
         for terms in itertools.starmap(slice, itertools.pairwise(bounds)):
             rows = np.unique(owners[terms])
             lines = np.searchsorted(lefts, self.left[terms]), np.searchsorted(rights, self.right[terms])
-            panels.append(_Panel(rows, *lines, (owners[terms, None] == rows) * self.weights[terms, None] / 2))
+            weights = (rows[:, None] == owners[terms]) * self.program.weights[terms] / 2
+            panels.append(_Panel(slice(rows[0], rows[-1] + 1) if _is_range(rows) else rows, *lines, weights))
         where = owners[start:] - owners[start], np.arange(len(owners) - start)
-        summation = sparse.csr_array((self.weights[start:], where))
+        summation = None if _is_range(where[0]) else sparse.csr_array((np.ones(len(where[0])), where))
         return _Strip(start, lefts, rights, panels, slice(owners[start], owners[-1] + 1), summation)
 
-    def add_to(self, upper: Array, basis: Array) -> None:
-        """Add the inner products of the rows' matrices, after the congruence by `basis`, to an upper triangle."""
-        factors = (self.atoms[self.ends[0]] - self.atoms[self.ends[1]]) @ basis
-        left, right = factors[self.left].T, factors[self.right].T
-        for strip in self.strips:
-            lefts, rights, rest = factors[strip.lefts], factors[strip.rights], slice(strip.start, None)
-            left_left, right_right = lefts @ left[:, rest], rights @ right[:, rest]
-            left_right, right_left = lefts @ right[:, rest], rights @ left[:, rest]
+
+class BlockRows:
+    """One block's rows after the congruence by `basis`."""
+
+    def __init__(self, block: LargeBlock, basis: Array) -> None:
+        self.block, self.program = block, block.program
+        self.lefts, self.rights = block.lefts @ basis, block.rights @ basis
+        self.left, self.right = block.program.weights[:, None] * self.lefts[block.left], self.rights[block.right]
+
+    def apply(self, matrix: Array) -> Array:
+        block, square = self.block, matrix.reshape(self.block.order, self.block.order)
+        if block.is_tabled:
+            table = (self.lefts @ square) @ self.rights.T
+            return self.program.sum_terms(self.program.weights * table.take(block.cells))
+        return self.program.sum_terms(np.einsum("ij,ij->i", self.left @ square, self.right))
+
+    def apply_diagonal(self, diagonal: Array) -> Array:
+        return self.program.sum_terms((self.left * self.right) @ diagonal)
+
+    def adjoint(self, multipliers: Array) -> Array:
+        shares, shape = multipliers[self.program.owner], (len(self.lefts), len(self.rights))
+        if self.block.is_tabled:
+            table = np.bincount(self.block.cells, shares * self.program.weights, shape[0] * shape[1])
+            half = self.lefts.T @ (table.reshape(shape) @ self.rights)
+        else:
+            half = self.left.T @ (shares[:, None] * self.right)
+        return (half + half.T).ravel() / 2
+
+    def objective_size(self, spectrum: Array) -> float:
+        own = slice(np.searchsorted(self.program.owner, 1))
+        return float(np.sqrt(self.left[own] ** 2 @ spectrum) @ np.sqrt(self.right[own] ** 2 @ spectrum))
+
+    def add_schur(self, upper: Array) -> None:
+        """Add the inner products of the constraints' matrices to an upper triangle."""
+        for strip in self.block.strips:
+            lefts, rights = self.lefts[strip.lefts], self.rights[strip.rights]
+            left, right = self.left[strip.start :].T, self.right[strip.start :].T
+            left_left, left_right, right_left, right_right = lefts @ left, lefts @ right, rights @ left, rights @ right
             for panel in strip.panels:
                 direct, crossed = left_left[panel.left], left_right[panel.left]
                 direct *= right_right[panel.right]
                 crossed *= right_left[panel.right]
                 direct += crossed
-                upper[panel.rows, strip.columns] += (strip.summation @ (direct.T @ panel.weights)).T
+                if strip.summation is None:
+                    upper[panel.rows, strip.columns] += panel.weights @ direct
+                else:
+                    upper[panel.rows, strip.columns] += (strip.summation @ (direct.T @ panel.weights.T)).T
+
+
+def _is_range(numbers: Indices) -> bool:
+    return bool((np.diff(numbers) == 1).all())
+
+
+def _distinct(atoms: Array, ends: Indices) -> tuple[Array, Indices]:
+    """The distinct differences between these pairs of atoms, and which of them each pair gives."""
+    codes, numbers = np.unique(ends[:, 0] * len(atoms) + ends[:, 1], return_inverse=True)
+    return atoms[codes // len(atoms)] - atoms[codes % len(atoms)], numbers
 
 
 def _first_equal(atoms: Array) -> Indices:

@@ -24,8 +24,9 @@ _INDEPENDENT = 1e-8  # the least eigenvalue of a block's rows, beside the larges
 
 def primal_work(program: Program, split: SplitSystem | None = None) -> float:
     """Roughly the floating-point operations of one iteration."""
-    blocks, tables = (split.large, split.small.tables if split.small else []) if split else ([program], [])
-    entries = sum(block.dimension * (block.dimension + 1) / 2 for block in blocks)
+    orders = [block.order for block in split.large] if split else [program.dimension]
+    tables = split.small.tables if split and split.small else []
+    entries = sum(order * (order + 1) / 2 for order in orders)
     hard = int(program.equality.sum()) - sum(int(program.equality[table.rows].sum()) for table in tables)
     forming = program.row_count * entries * (entries + _ENTRY_COST) + _CALLS
     return forming + saddle_work(entries + program.value_count, max(hard, 0))
@@ -46,7 +47,7 @@ def is_separable(split: SplitSystem) -> bool:
 
 class PrimalSystem:
     def __init__(self, split: SplitSystem) -> None:
-        self.split, self.batches = split, [_batches(block) for block in split.large]
+        self.split, self.batches = split, [_batches(block.program) for block in split.large]
         self.squares = split.program.values**2
 
     def rows_in(self, _: Cone, basis: Array) -> "PrimalRows":
@@ -73,7 +74,7 @@ class PrimalRows(BlockwiseRows):
 
     def _entries(self) -> Array:
         """Each row's matrices in the large blocks, as a vector of the same length."""
-        orders = [len(basis) for basis in self.bases]
+        orders = [block.order for block in self.split.large]
         entries, start = np.zeros((self.program.row_count, sum(order * (order + 1) // 2 for order in orders))), 0
         for block, batches, order in zip(self.large, self.system.batches, orders, strict=True):
             i, j = np.triu_indices(order)

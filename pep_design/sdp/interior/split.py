@@ -11,8 +11,8 @@ from ..components import blocks_of, components, large_blocks, leaders_of
 from ..program import Program
 from .banded import BlockEntries, ScaledEntries
 from .cone import Cone
-from .direct import DirectRows, ScaledRows
-from .gathered import GatheredSchur, gathering_work
+from .direct import DirectRows
+from .gathered import BlockRows, LargeBlock, gathering_work
 from .saddle import LEAST_SHIFT, saddle_work
 
 
@@ -36,7 +36,7 @@ class SplitSystem:
         count = next((k for k, group in enumerate(cone.members) if len(group) > 1), len(cone.members))
         leaders, groups = leaders_of(program), cone.members[count:]
         self.program = program
-        self.large = [_within(program, leaders, block) for (block,) in cone.members[:count]]
+        self.large = [LargeBlock(_within(program, leaders, block)) for (block,) in cone.members[:count]]
         self.small = None
         if groups:
             entries = sparse.hstack([_entries(program, leaders, group) for group in groups], format="csr")
@@ -45,7 +45,7 @@ class SplitSystem:
     @property
     def work(self) -> float:
         """Roughly the floating-point operations of one iteration."""
-        forming = sum(gathering_work(len(block.terms)) for block in self.large)
+        forming = sum(gathering_work(len(block.program.terms)) for block in self.large)
         return forming + saddle_work(self.program.row_count, self.program.value_count)
 
     @cached_property
@@ -56,10 +56,6 @@ class SplitSystem:
     def workspace(self) -> Array:
         """For each iteration's Schur matrix in turn. The system maps fresh pages more slowly than they are filled."""
         return np.empty((self.program.row_count - 1,) * 2)
-
-    @cached_property
-    def schurs(self) -> list[GatheredSchur]:
-        return [GatheredSchur(block) for block in self.large]
 
     @cached_property
     def pairs(self) -> tuple[Indices, ...]:
@@ -96,14 +92,13 @@ class BlockwiseRows:
 
     def __init__(self, split: SplitSystem, basis: Array) -> None:
         self.split, self.program = split, split.program
-        self.bases, self.large = list[Array](), list[ScaledRows]()
-        self._parts: list[tuple[ScaledRows | ScaledEntries, slice, slice]] = []  # with their entries and vectors
+        self.large: list[BlockRows] = []
+        self._parts: list[tuple[BlockRows | ScaledEntries, slice, slice]] = []  # with their entries and vectors
         entry = vector = 0
         for block in split.large:
-            order = block.dimension
+            order = block.order
             entries, vectors = slice(entry, entry + order**2), slice(vector, vector + order)
-            self.bases.append(basis[entries].reshape(order, order))
-            self.large.append(ScaledRows(block, self.bases[-1]))
+            self.large.append(BlockRows(block, basis[entries].reshape(order, order)))
             self._parts.append((self.large[-1], entries, vectors))
             entry, vector = entries.stop, vectors.stop
         self.small = split.small and ScaledEntries(split.small, basis[entry:])
@@ -117,7 +112,7 @@ class BlockwiseRows:
         return np.sum([part.apply_diagonal(diagonal[vectors]) for part, _, vectors in self._parts], axis=0)
 
     def adjoint(self, multipliers: Array) -> Array:
-        return np.concatenate([part.adjoint(multipliers).ravel() for part, _, _ in self._parts])
+        return np.concatenate([part.adjoint(multipliers) for part, _, _ in self._parts])
 
     def objective_size(self, spectrum: Array) -> float:
         return sum(part.objective_size(spectrum[vectors]) for part, _, vectors in self._parts)
@@ -133,8 +128,8 @@ class SplitRows(BlockwiseRows, DirectRows):
     def schur(self) -> Array:
         upper = self.split.workspace
         upper.fill(0.0)
-        for schur, basis in zip(self.split.schurs, self.bases, strict=True):
-            schur.add_to(upper, basis)
+        for block in self.large:
+            block.add_schur(upper)
         if self.small:
             np.add.at(upper, self.split.pairs, self.small.products())
         return upper.T
