@@ -54,6 +54,9 @@ def _nearness(frame: Frame, samples: Sequence[Sample], first: Indices, second: I
     # Runs from several starts are compared step by step, and the number of a point's ingredients tells its step.
     ingredients = np.count_nonzero(frame.matrix([sample.x for sample in samples]), axis=1)
     abreast = ingredients[first] == ingredients[second]
+    classical = (j == i + 1) | (i < 0) | ((i == last) & (j < 0))
     if abreast.sum() <= near.sum():
         near |= abreast
-    return near, (j == i + 1) | (i < 0) | ((i == last) & (j < 0))
+        if not optimal.any() and np.isin(ingredients, ingredients[first[abreast]]).all():
+            classical = abreast  # a contraction is proven one step at a time
+    return near, classical

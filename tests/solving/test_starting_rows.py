@@ -2,11 +2,13 @@
 
 import itertools
 
+import pytest
 from helpers import assert_tight
 
 import pep_design as pep
 from pep_design.model.inequalities import Inequalities
 from pep_design.solving.compiling import compile_problem
+from pep_design.solving.witnesses.dense import simple_witnesses
 
 
 def first_rows(problem, objective):
@@ -25,6 +27,20 @@ def test_two_runs_are_compared_step_by_step(dense):
     names, count = first_rows(p, objective)
     assert {f"f(x{step}, y{step})" for step in range(12)} <= names and len(names) < count / 3
     assert_tight(p.maximize(objective, effort=0), 0.9**24)
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1.0, 1e6])
+def test_a_real_run_survives_the_fixing_of_symmetries(scale):
+    """Either start, and any one gradient, may be the vector that is fixed at zero."""
+    p = pep.Problem()
+    f, g = p.function(pep.SmoothConvex(scale, 0.1 * scale)), p.function(pep.Convex())
+    ends = [p.point(), p.point()]
+    p.require(pep.sqnorm(ends[0] - ends[1]) <= 1)
+    for run, _ in itertools.product(range(2), range(3)):
+        ends[run] = g.prox(ends[run] - f.grad(ends[run]) / scale, 1 / scale)
+    compiled = compile_problem(Inequalities(p, pep.sqnorm(ends[0] - ends[1])))
+    rows = compiled.program.evaluate(*simple_witnesses(compiled))
+    assert rows[0] * compiled.unit == pytest.approx(0.9**6, rel=1e-9) and rows[1:].max() < 1e-12
 
 
 def test_listed_rows_show_their_samples_by_their_values():

@@ -13,6 +13,7 @@ from ..program import Instance, Program
 
 _NULL = 1e-13  # beside coefficients of order 1: rounding
 _ROUNDING = 1e-15  # the least that can be added to a diagonal of 1
+_FITS = 2  # the second corrects the rounding of the first
 _FEW_VALUES, _FIRST_DIRECTIONS = 200, 8
 # Each step of inverse iteration shrinks what lies beyond the null space by the ratio of these two.
 _SHIFT, _BEYOND_NULL, _INVERSE_STEPS = 1e-12, 1e-6, 3
@@ -28,6 +29,7 @@ class Scaling:
     kept_vectors: Mask
     kept_values: Mask
     row_factors: Array
+    symmetries: Array  # a column for each vector that is fixed: it moves that by 1, and no row, if the values follow
 
     def apply(self, program: Program) -> Program:
         values = _rescaled(program.values, self.row_factors, self.value_scales)
@@ -47,6 +49,17 @@ class Scaling:
             (instance.values / self.value_scales)[self.kept_values],
         )
 
+    def moved_in(self, program: Program, instance: Instance) -> Instance:
+        """`push`, after the symmetries of `program` have taken the unknowns that are fixed to zero."""
+        fixed = instance.vectors[~self.kept_vectors]
+        if not (fixed.any() or instance.values[~self.kept_values].any()):
+            return self.push(instance)
+        vectors, values = instance.vectors - self.symmetries @ fixed, instance.values * self.kept_values
+        rows, fit = program.evaluate(instance), _ValueFit(program, self)
+        for _ in range(_FITS):
+            values += fit.units * fit.nearest(self.row_factors * (rows - program.evaluate(Instance(vectors, values))))
+        return self.push(Instance(vectors, values))
+
     def lift(self, instance: Instance) -> Instance:
         vectors = np.zeros((len(self.vector_scales), instance.vectors.shape[1]))
         values = np.zeros(len(self.value_scales))
@@ -63,10 +76,15 @@ def balance(
 ) -> Scaling:
     """Normalize the rows at the given scales, and fix the unknowns that no row can see, anchors first."""
     all_vectors, all_values = np.ones(program.dimension, bool), np.ones(program.value_count, bool)
-    scaling = Scaling(vector_scales, value_scales, all_vectors, all_values, np.ones(program.row_count))
+    no_symmetries = np.zeros((program.dimension, 0))
+    scaling = Scaling(vector_scales, value_scales, all_vectors, all_values, np.ones(program.row_count), no_symmetries)
     scaling = replace(scaling, row_factors=row_factors(program, scaling))
     scaling = replace(scaling, kept_values=independent_columns(program.values, value_anchors))
-    scaling = replace(scaling, kept_vectors=_without_pivots(_invisible_vectors(program, scaling), vector_anchors))
+    invisible, units = _invisible_vectors(program, scaling)
+    kept = _without_pivots(invisible, vector_anchors)
+    moves = np.linalg.solve(invisible[~kept].T, invisible.T).T
+    symmetries = np.where(abs(moves) > _NULL, moves, 0.0) * units[:, None] / units[~kept]
+    scaling = replace(scaling, kept_vectors=kept, symmetries=symmetries)
     # An unknown that is now fixed may have set a row's size.
     return replace(scaling, row_factors=row_factors(program, scaling))
 
@@ -101,9 +119,9 @@ def _solver(normal: sparse.csc_array, shift: float) -> linalg.SuperLU:
     return linalg.splu(normal + shifts, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
 
 
-def _equilibrated(matrix: sparse.csr_array, axes: tuple[int, ...] = (0, 1, 0)) -> sparse.csr_array:
+def _equilibrated(matrix: sparse.csr_array) -> sparse.csr_array:
     places, data = (matrix.indices, entry_rows(matrix)), matrix.data
-    for axis in axes:
+    for axis in (0, 1, 0):
         norms = np.sqrt(np.bincount(places[axis], data**2))
         data = data / np.where(norms > 0, norms, 1.0)[places[axis]]
     return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -136,17 +154,30 @@ def _squares(program: Program, lengths: Array) -> Array | sparse.csr_array:
     return scaled**2
 
 
-def _invisible_vectors(program: Program, scaling: Scaling) -> Array:
-    """The directions along which vectors can move if the free values follow, such as a translation.
+class _ValueFit:
+    """`table` has the scaled rows' coefficients on the values that are kept, each measured in its one of `units`."""
+
+    def __init__(self, program: Program, scaling: Scaling) -> None:
+        scales = scaling.value_scales * scaling.kept_values
+        table = _rescaled(program.values, scaling.row_factors, scales)
+        norms = np.sqrt(np.bincount(table.indices, table.data**2, len(scales)))
+        norms[norms == 0] = 1.0
+        table.data /= norms[table.indices]
+        self.table, self.units, self._transposed = table, scales / norms, table.T
+        self._solver = _solver(self._transposed @ table, _ROUNDING)
+
+    def nearest(self, rows: Array) -> Array:
+        """The values that come nearest to giving these rows."""
+        return self._solver.solve(self._transposed @ rows)
+
+
+def _invisible_vectors(program: Program, scaling: Scaling) -> tuple[Array, Array]:
+    """The directions along which vectors can move if the free values follow, such as a translation, and their units.
 
     They form the null space that all weighted sums of rows share, among sums in which the values cancel.
     Random sums are added until one leaves that space as it was.
     """
-    lengths, factors = scaling.vector_scales, scaling.row_factors
-    values = _rescaled(program.values, factors, scaling.value_scales * scaling.kept_values)
-    values = _equilibrated(values, axes=(0,))
-    by_value = values.T
-    solver = _solver(by_value @ values, _ROUNDING)
+    lengths, factors, fit = scaling.vector_scales, scaling.row_factors, _ValueFit(program, scaling)
     # Each vector is judged against its own coefficients, so one that is merely small is never dropped.
     squares = _squares(program, lengths)
     norms, weights = np.sqrt(squares.sum(axis=1)), abs(program.weights) * factors[program.owner]
@@ -158,8 +189,8 @@ def _invisible_vectors(program: Program, scaling: Scaling) -> Array:
 
     def random_sum() -> Array:
         weights = generator.standard_normal(program.row_count)
-        for _ in range(2):
-            weights -= values @ solver.solve(by_value @ weights)
+        for _ in range(_FITS):
+            weights -= fit.table @ fit.nearest(weights)
         return program.adjoint(weights * factors) * lengths[:, None] * lengths / yardstick
 
     suspects, *groups = blocks_of(program)
@@ -174,7 +205,7 @@ def _invisible_vectors(program: Program, scaling: Scaling) -> Array:
         null = np.zeros((program.dimension, int((singular <= _NULL).sum())))
         null[suspects] = directions[singular <= _NULL].T
         if null.shape[1] in (0, nullity):
-            return null
+            return null, lengths / yardstick
         stacked = np.asarray(np.linalg.qr(np.vstack([stacked, random_sum()[np.ix_(suspects, suspects)]]), mode="r"))
         nullity = null.shape[1]
 

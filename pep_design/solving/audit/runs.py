@@ -6,7 +6,7 @@ the number of steps, and no value is too small for it.
 
 import decimal
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -96,10 +96,22 @@ class RealRun:
         with decimal.localcontext(_CONTEXT):
             self._check_known(expression)
             if isinstance(expression, Point):
-                root = self._stretch.sqrt()
-                return np.array([float(root * entry) for entry in self._locate(expression)[: self.dimension]])
+                return self.coordinates([expression])[0]
             total, _, constant = self._split(expression)
             return float(self._stretch * total + constant)
+
+    def coordinates(self, points: Sequence[Point]) -> Array:
+        """A line for each of the model's points."""
+        with decimal.localcontext(_CONTEXT):
+            root, located = self._stretch.sqrt(), [self._locate(point)[: self.dimension] for point in points]
+            return np.array([[float(root * entry) for entry in vector] for vector in located])
+
+    @property
+    def values(self) -> Array:
+        """Each of the model's unknown values."""
+        numbers = range(self.terms.inequalities.value_count)
+        with decimal.localcontext(_CONTEXT):
+            return np.array([float(self._stretch * self._values.get(index, _ZERO)) for index in numbers])
 
     def _check_known(self, expression: Point | Scalar) -> None:
         inequalities = self.terms.inequalities

@@ -17,23 +17,11 @@ def simple_witnesses(compiled: Compiled) -> list[Instance]:
 
 
 def _as_instance(compiled: Compiled, trace: Trace, run: RealRun) -> Instance:
-    frame, scaling = compiled.frame, compiled.scaling
-    vectors, values = np.zeros((frame.size, run.dimension)), np.zeros(compiled.inequalities.value_count)
-    unknowns = (point for point in trace.points if point.index is not None)
-    for vector in unknowns:
-        offset = frame.offsets.get(vector, ())
-        vectors[vector.index] = run.evaluate(vector - combine(*zip(*offset, strict=True)) if offset else vector)
-    for source, samples in compiled.inequalities.samples.items():
-        if source.kind.has_values:
-            # Where the program has fixed the gradient at the solution, it has moved that linear term elsewhere.
-            star = next((sample.g for sample in samples if sample.optimal), source.space.zero)
-            slope = frame.locate(star) * ~scaling.kept_vectors @ vectors
-            for sample in samples:
-                values[sample.f.index] = run.evaluate(sample.f) - (slope @ run.evaluate(sample.x) if slope.any() else 0)
-    for index, entries in compiled.inequalities.problem.space.minima.items():
-        if index < len(values):
-            values[index] = min(run.evaluate(entry) for entry in entries)
-    kept = vectors * scaling.kept_vectors[:, None]
-    values -= compiled.centred.shifts.at(kept, kept)
-    vectors, values = vectors / scaling.vector_scales[:, None], values / scaling.value_scales
-    return Instance(vectors[scaling.kept_vectors], values[scaling.kept_values])
+    frame, centred = compiled.frame, compiled.centred
+    unknowns = {point.index: point for point in trace.points if point.index is not None}
+    offsets = [(vector, frame.offsets.get(vector, ())) for vector in unknowns.values()]
+    vectors = np.zeros((frame.size, run.dimension))
+    own = [vector - combine(*zip(*offset, strict=True)) if offset else vector for vector, offset in offsets]
+    vectors[list(unknowns)] = run.coordinates(own)
+    instance = Instance(vectors, run.values - centred.shifts.at(vectors, vectors))
+    return compiled.scaling.moved_in(centred.program, instance)
