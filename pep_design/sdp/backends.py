@@ -52,9 +52,11 @@ def solve_once(
         check_memory(8 * (6 * terms * entries + 4 * entries**2), f"{what}, on {options.solver},")
         found = conic.solve_conic(program, options.solver)
         return None if found is None else Solution(*found, work=100 * (entries + terms) ** 3)
-    check_memory(solver_memory(terms, program.dimension), what)
+    start = cold_start(program)
+    if start.cone.whole:  # a system over several blocks checks its own, smaller needs
+        check_memory(solver_memory(terms, program.dimension), what)
     options = replace(options, tolerance=options.tolerance * min(1.0, _MANY_ROWS / program.row_count) ** 2)
-    end = _end_of(follow_path(program, cold_start(program)), options, attained, _LEAST_DENSE, give_up)
+    end = _end_of(follow_path(program, start), options, attained, _LEAST_DENSE, give_up)
     if end is None:
         return None
     restart, work = end.restart if end.converged else None, end.iterations * iteration_work(program)

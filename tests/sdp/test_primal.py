@@ -7,7 +7,7 @@ import pytest
 from helpers import assert_tight, smooth
 
 import pep_design as pep
-from pep_design.sdp.interior import path
+from pep_design.sdp.interior import path, systems
 from pep_design.sdp.interior.direct import DirectSystem, ScaledRows
 from pep_design.sdp.interior.primal import PrimalSystem
 from pep_design.sdp.interior.split import SplitSystem
@@ -57,8 +57,8 @@ class SmoothBySpareUnknowns(pep.FunctionClass):
 
 def test_a_path_in_the_entries_reaches_the_closed_form(monkeypatch, dense):
     used = []
-    monkeypatch.setattr(path, "_PRIMAL_SHARE", 1e9)
-    monkeypatch.setattr(path, "PrimalSystem", lambda *parts: used.append(parts) or PrimalSystem(*parts))
+    monkeypatch.setattr(systems, "_PRIMAL_SHARE", 1e9)
+    monkeypatch.setattr(systems, "PrimalSystem", lambda *parts: used.append(parts) or PrimalSystem(*parts))
     assert_tight(pep.analyze(pep.methods.gd(9), pep.Setting(SmoothBySpareUnknowns())), 1 / 38)
     assert used and used[0][0].small is not None
     assert_tight(pep.analyze(pep.methods.gd(9), smooth()), 1 / 38)

@@ -5,20 +5,18 @@ held as basis @ diag(spectrum) @ basis.T, and every residual is computed in that
 1e-17 then loses no more digits than one of order 1.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ...array_types import Array, Mask
+from ...array_types import Mask
 from ...resources import keep_freed_memory
 from ..program import Program
-from .cone import Cone
-from .direct import DirectSystem, factoring_work
 from .iterate import Iterate, Progress
-from .primal import PrimalSystem, is_separable, primal_work
-from .split import SplitSystem, cone_of, respects
-from .step import Linearization, NewtonRows
+from .split import cone_of, respects
+from .step import Linearization
+from .systems import RowsIn, direct_system, iteration_work
 
 __all__ = ["HELD_GAP", "Iterate", "Progress", "cold_start", "follow", "follow_path", "iteration_work", "warm_start"]
 
@@ -28,10 +26,7 @@ MAX_ITERATIONS = 250
 HELD_GAP = 5e-8
 _LEAST_ROOM = 1e-2  # the slack that a new row starts with, as a share of its size
 _COSTLY = 2e8  # operations in an iteration, from which one more solve with its factor is cheap
-_PRIMAL_SHARE = 0.3  # the system in the entries is the less accurate one, so it must be much cheaper
 _TINY = 1e-150  # its square is still a normal number
-
-RowsIn = Callable[[Cone, Array], NewtonRows]
 
 
 def cold_start(program: Program) -> Iterate:
@@ -61,18 +56,7 @@ def follow_path(
         return follow(rows_in, iterate.merged(), least_gap, recentring=True)
     if not (iterate.cone.whole or respects(program, iterate.cone)):
         iterate = iterate.merged()
-    rows_in = _structured(program, iterate.cone) or DirectSystem(program).rows_in
-    return follow(rows_in, iterate, least_gap, iteration_work(program) > _COSTLY)
-
-
-def _structured(program: Program, cone: Cone) -> RowsIn | None:
-    """The Newton system in the entries or by blocks, where either is cheaper than the plain one."""
-    if cone.whole and primal_work(program) >= _PRIMAL_SHARE * _dual_work(program):
-        return None
-    split = SplitSystem(program, cone)
-    if cone.whole or (primal_work(program, split) < _PRIMAL_SHARE * split.work and is_separable(split)):
-        return PrimalSystem(split).rows_in
-    return split.rows_in
+    return follow(direct_system(program, iterate.cone), iterate, least_gap, iteration_work(program) > _COSTLY)
 
 
 def follow(rows_in: RowsIn, iterate: Iterate, least_gap: float = 0.0, recentring: bool = False) -> Iterator[Progress]:
@@ -92,12 +76,3 @@ def follow(rows_in: RowsIn, iterate: Iterate, least_gap: float = 0.0, recentring
                 iterate = point.advance(least_gap, recentring)
         except (np.linalg.LinAlgError, ArithmeticError):
             return
-
-
-def iteration_work(program: Program) -> float:
-    """Roughly the floating-point operations of one iteration."""
-    return min(_dual_work(program), primal_work(program) / _PRIMAL_SHARE)
-
-
-def _dual_work(program: Program) -> float:
-    return factoring_work(program.row_count, len(program.terms), program.dimension, program.value_count)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...array_types import Array, Indices, Mask
+from ...resources import check_memory
 from ..program import Program
 from .banded import Table
 from .cone import Cone
@@ -18,18 +19,20 @@ from .split import BlockwiseRows, SplitSystem
 _HEAVIEST = 1e5  # a row's weight in the normal matrix, beside 1 for a row that is not active
 _TINY = 1e-300
 _ENTRY_COST, _CALLS = 300.0, 4e7  # the operations that fit into the passes over an entry, and into the fixed costs
+_COPIES = 6  # of the rows' entries, while one iteration's replace the last
 _CACHED = 2**16  # numbers
 _INDEPENDENT = 1e-8  # the least eigenvalue of a block's rows, beside the largest
 
 
-def primal_work(program: Program, split: SplitSystem | None = None) -> float:
-    """Roughly the floating-point operations of one iteration."""
-    orders = [block.order for block in split.large] if split else [program.dimension]
-    tables = split.small.tables if split and split.small else []
-    entries = sum(order * (order + 1) / 2 for order in orders)
-    hard = int(program.equality.sum()) - sum(int(program.equality[table.rows].sum()) for table in tables)
+def primal_work(program: Program, orders: list[int], hard: int) -> float:
+    """Roughly the operations of one iteration, for large blocks of these orders and equalities in no small block."""
+    entries = _entry_count(orders)
     forming = program.row_count * entries * (entries + _ENTRY_COST) + _CALLS
-    return forming + saddle_work(entries + program.value_count, max(hard, 0))
+    return forming + saddle_work(entries + program.value_count, hard)
+
+
+def _entry_count(orders: list[int]) -> int:
+    return sum(order * (order + 1) // 2 for order in orders)
 
 
 def is_separable(split: SplitSystem) -> bool:
@@ -47,8 +50,11 @@ def is_separable(split: SplitSystem) -> bool:
 
 class PrimalSystem:
     def __init__(self, split: SplitSystem) -> None:
+        self.orders, program = [block.order for block in split.large], split.program
+        unknowns = _entry_count(self.orders) + program.value_count
+        check_memory(8.0 * _COPIES * unknowns * (program.row_count + unknowns), f"a program with {unknowns:,} unknowns")
         self.split, self.batches = split, [_batches(block.program) for block in split.large]
-        self.squares = split.program.values**2
+        self.squares = program.values**2
 
     def rows_in(self, _: Cone, basis: Array) -> "PrimalRows":
         return PrimalRows(self, basis)
@@ -74,8 +80,8 @@ class PrimalRows(BlockwiseRows):
 
     def _entries(self) -> Array:
         """Each row's matrices in the large blocks, as a vector of the same length."""
-        orders = [block.order for block in self.split.large]
-        entries, start = np.zeros((self.program.row_count, sum(order * (order + 1) // 2 for order in orders))), 0
+        orders = self.system.orders
+        entries, start = np.zeros((self.program.row_count, _entry_count(orders))), 0
         for block, batches, order in zip(self.large, self.system.batches, orders, strict=True):
             i, j = np.triu_indices(order)
             upper, shares = i * order + j, np.where(i == j, 0.5, np.sqrt(0.5))

@@ -7,19 +7,26 @@ import numpy as np
 from scipy import sparse
 
 from ...array_types import Array, Indices
+from ...resources import check_memory
 from ..components import blocks_of, components, large_blocks, leaders_of
 from ..program import Program
 from .banded import BlockEntries, ScaledEntries
 from .cone import Cone
 from .direct import DirectRows
-from .gathered import BlockRows, LargeBlock, gathering_work
-from .saddle import LEAST_SHIFT, saddle_work
+from .gathered import BlockRows, LargeBlock
+from .saddle import LEAST_SHIFT
+
+_COPIES = 3  # of the Schur matrix, while one iteration's factor replaces the last
 
 
 def cone_of(program: Program) -> Cone:
     """The large blocks come first, each as a group of its own."""
     (main,), *groups = blocks_of(program)
     return Cone([*(block[None] for block in large_blocks(program, main)), *groups])
+
+
+def large_count(cone: Cone) -> int:
+    return next((k for k, group in enumerate(cone.members) if len(group) > 1), len(cone.members))
 
 
 def respects(program: Program, cone: Cone) -> bool:
@@ -33,7 +40,7 @@ class SplitSystem:
     """What stays the same along a path: the terms of each large block, and the entries of the small blocks."""
 
     def __init__(self, program: Program, cone: Cone) -> None:
-        count = next((k for k, group in enumerate(cone.members) if len(group) > 1), len(cone.members))
+        count = large_count(cone)
         leaders, groups = leaders_of(program), cone.members[count:]
         self.program = program
         self.large = [LargeBlock(_within(program, leaders, block)) for (block,) in cone.members[:count]]
@@ -42,12 +49,6 @@ class SplitSystem:
             entries = sparse.hstack([_entries(program, leaders, group) for group in groups], format="csr")
             self.small = BlockEntries(Cone(groups), entries)
 
-    @property
-    def work(self) -> float:
-        """Roughly the floating-point operations of one iteration."""
-        forming = sum(gathering_work(len(block.program.terms)) for block in self.large)
-        return forming + saddle_work(self.program.row_count, self.program.value_count)
-
     @cached_property
     def values(self) -> Array:
         return self.program.values.toarray()
@@ -55,7 +56,9 @@ class SplitSystem:
     @cached_property
     def workspace(self) -> Array:
         """For each iteration's Schur matrix in turn. The system maps fresh pages more slowly than they are filled."""
-        return np.empty((self.program.row_count - 1,) * 2)
+        count = self.program.row_count - 1
+        check_memory(8.0 * _COPIES * count**2, f"a program with {count:,} rows")
+        return np.empty((count, count))
 
     @cached_property
     def pairs(self) -> tuple[Indices, ...]:
