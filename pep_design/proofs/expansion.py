@@ -31,8 +31,12 @@ class Expansion:
         self.size = self.inequalities.vector_count
         self._known: dict[int, Any] = {}
         self._rows: dict[int, ExactRow] = {}
-        # Earlier samples first, so that each later one expands in a few steps.
-        for x in sorted((s.x for source in problem.sources for s in source.record.samples), key=lambda x: x.serial):
+        self._expand_samples()
+
+    def _expand_samples(self) -> None:
+        """Earlier ones first, so that each later one expands in a few steps."""
+        sources = self.inequalities.problem.sources
+        for x in sorted((s.x for source in sources for s in source.record.samples), key=lambda x: x.serial):
             self.vector(x)
 
     def _parameter(self, parameter: Number) -> Any:

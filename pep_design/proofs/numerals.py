@@ -6,13 +6,14 @@ but whatever is guessed lies within rounding of the float.
 """
 
 import math
-from bisect import bisect_left, insort
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import chain, combinations
 
+import numpy as np
 from flint import fmpz_mat
 
+from ..array_types import Array
 from ..model.expressions import Number
 from ..model.rounding import RESIDUE, Reciprocal
 
@@ -20,6 +21,7 @@ ROUNDING = 16 * RESIDUE  # the most that a number is moved, relatively. It may h
 _ROUNDOFF = 2.0**-53
 # How likely a random number may be to fit as well. A relation is looked for in many ways, so each must be surer.
 _CHANCE, _CHANCE_OF_RELATION = 1e-3, 1e-6
+_CANCELLING = 1e3  # numbers that differ by more than this factor say little about each other's last digits
 _FIRST, _LATEST = 3, 3  # of the irrational numbers so far: a model's constants, and those of the current step
 
 
@@ -58,7 +60,7 @@ class Numerals:
         self.change = 0.0
         self._read: dict[float, Fraction] = {0.0: Fraction(0)}
         self._irrational: list[Fraction] = []
-        self._sorted: list[Fraction] = []
+        self._known: dict[float, Fraction] = {1.0: Fraction(1)}  # by the nearest float
 
     def __call__(self, number: Number) -> Fraction:
         if isinstance(number, Reciprocal):
@@ -68,7 +70,13 @@ class Numerals:
         if (size := abs(number)) not in self._read:
             self._read[size] = small_fraction(size) or self._related(Fraction(size))
             self._note(size, self._read[size], size)
+            self.meet(self._read[size])
         return self._read[size] if number > 0 else -self._read[size]
+
+    def meet(self, number: Fraction) -> None:
+        """Later floats may be read in terms of this number."""
+        if number:
+            self._known.setdefault(abs(float(number)), abs(number))
 
     def sums(self, terms: Sequence[Sequence[float]]) -> list[Fraction] | None:
         """Each sum as a small fraction, if all are. Its rounding is measured against its terms."""
@@ -86,31 +94,36 @@ class Numerals:
             self.change = max(self.change, float(abs(exact - Fraction(given))) / size)
 
     def _related(self, number: Fraction) -> Fraction:
-        place = bisect_left(self._sorted, number)
-        for same in self._sorted[max(place - 1, 0) : place + 1]:
-            if abs(same - number) <= ROUNDING * number:
-                return same
-        exact = next((each for each in self._guesses(number) if each and abs(each - number) <= ROUNDING * number), None)
+        guesses = chain(self._of_two(float(number)), self._of_irrationals(number))
+        exact = next((each for each in guesses if each and abs(each - number) <= ROUNDING * number), None)
         if exact is None:
             self._irrational.append(number)
-        insort(self._sorted, exact or number)
         return exact or number
 
-    def _guesses(self, number: Fraction) -> Iterator[Fraction | None]:
-        """The simplest kinds of expression first."""
+    def _of_two(self, number: float) -> Iterator[Fraction]:
+        """A known number, or one operation on two of them. Multiplying a recursion out gives such numbers."""
+        known = np.array(sorted(self._known))
+
+        def matches(wanted: Array) -> Iterator[tuple[Fraction, Fraction]]:
+            places = np.minimum(np.searchsorted(known, wanted * (1 - ROUNDING)), len(known) - 1)
+            for k in np.flatnonzero(abs(known[places] - wanted) <= ROUNDING * wanted):
+                yield self._known[known[places[k]]], self._known[known[k]]
+
+        yield from (a for a, _ in matches(np.array([number])))
+        yield from (a * b for a, b in matches(number / known))
+        yield from (a / b for a, b in matches(number * known))
+        yield from (a - b for a, b in matches(np.where(known < _CANCELLING * number, number + known, np.nan)))
+        yield from (a + b for a, b in matches(np.where(known > number / _CANCELLING, number - known, np.nan)))
+
+    def _of_irrationals(self, number: Fraction) -> Iterator[Fraction | None]:
+        """Expressions with small whole coefficients, the simplest kinds first."""
         one, known = Fraction(1), list(dict.fromkeys([*self._irrational[:_FIRST], *self._irrational[-_LATEST:]]))
         pairs = list(combinations(known, 2))
-        products = [term for a, b in pairs for term in (a * b, a / b, b / a, 1 / (a * b))]
-        for term in [*known, *(a**power for power in (-1, 2, -2) for a in known), *products]:
-            yield _quotient(number, [term], [one])
-        for a in known:
-            yield _quotient(number, [one, a], [one])
-        for a in known:
-            yield _quotient(number, [one, a], [one, a])
-            yield _quotient(number, [one, a, a * a], [one])
-        for a, b in pairs:
-            yield _quotient(number, [one, a, b], [one])
-            yield from (_quotient(number, [one, term], [one]) for term in (a * b, a / b, b / a))
+        terms = [*known, *(1 / a for a in known), *(term for a, b in pairs for term in (a * b, a / b, b / a))]
+        yield from (_quotient(number, [term], [one]) for term in terms)
+        yield from (_quotient(number, [one, term], [one]) for term in terms)
+        yield from (_quotient(number, [one, a], [one, a]) for a in known)
+        yield from (_quotient(number, [one, a, b], [one]) for a, b in pairs)
 
 
 def _quotient(number: Fraction, above: Sequence[Fraction], below: Sequence[Fraction]) -> Fraction | None:

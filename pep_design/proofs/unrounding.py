@@ -8,7 +8,7 @@ from itertools import islice, product
 from ..model.expressions import Number, Point, Scalar
 from ..model.families import Keep
 from .numerals import Numerals, small_fraction
-from .rounding import RationalExpansion
+from .rounding import RationalExpansion, fraction
 
 _MOST_POINTS = 16  # of a quadratic form that is read entry by entry
 _SHOWN, _SHORT = 3, 10**4  # readings that an assumption spells out, and their largest denominator
@@ -20,6 +20,12 @@ class UnroundedExpansion(RationalExpansion):
         samples = [sample for source in objective.space.problem.sources for sample in source.record.samples]
         self._sampled = {point for sample in samples for point in (sample.x, sample.g)}
         super().__init__(objective, keep)
+
+    def _expand_samples(self) -> None:
+        """In the order of the method, since each step's coefficients are made of the earlier ones."""
+        for point in sorted(self._sampled, key=lambda point: point.serial):
+            for entry in self.vector(point):
+                self._numerals.meet(fraction(entry))
 
     @property
     def read_as(self) -> dict[float, Fraction]:
