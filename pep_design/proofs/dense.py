@@ -14,7 +14,7 @@ from ..model.expressions import Scalar
 from ..sdp.presolve.faces import informative_rows
 from ..solving.compiling import Compiled
 from ..solving.dense import DenseEvidence
-from .faces import dual_face
+from .faces import DualFace, dual_face
 from .kernels import Kernels
 from .margins import interior_multipliers, sparse_rows, with_dual_interior, without_implied
 from .readable import TEXT, Naming
@@ -76,7 +76,7 @@ def find_dense_proof(evidence: DenseEvidence, sparse: bool) -> DenseProof:
     rows = np.union1d(interval.rows, np.flatnonzero(compiled.program.equality))
     if sparse:
         rows = sparse_rows(compiled.program, rows, interval.upper, compiled.chain)
-    attempts = [_candidates(evidence, rows, sparse), _on_face(compiled, search.models[-1], rows)]
+    attempts = [_candidates(evidence, rows, sparse), _on_face(evidence, search.models[-1], rows)]
     if compiled.inequalities.slack_groups and not sparse:  # matrix conditions seldom leave room, and each solve is dear
         attempts.reverse()
     found = next(filter(None, map(search.best, attempts)), None)
@@ -150,26 +150,33 @@ def _are_far(weights: Mapping[int, Any], rounded: Mapping[int, Any]) -> bool:
 
 def _candidates(evidence: DenseEvidence, rows: Indices, sparse: bool) -> _Candidates:
     """Multipliers to try, largest first, with the directions on which the dual matrix must vanish."""
-    compiled, interval = evidence.compiled, evidence.interval
+    compiled = evidence.compiled
     if sparse and len(rows) <= 60:
         for multipliers, loose in _centred(compiled, rows, 1e-10):
             yield {row: Fraction(weight).limit_denominator(2000) for row, weight in multipliers.items()}, loose
-    # A multiplier that is forced to zero comes out tiny. Without its row, the dual may have an interior.
-    needed = (
-        compiled.program.equality[rows] | (abs(interval.multipliers[rows]) > 1e-6 * abs(interval.upper)) | (rows == 0)
-    )
     for margin in _MARGINS:
-        for subset in [rows] + [rows[needed]] * (not needed.all()):
+        for subset in _subsets(evidence, rows):
             yield from _centred(compiled, subset, margin)
 
 
-def _on_face(compiled: Compiled, exact: RationalExpansion, rows: Indices) -> _Candidates:
+def _subsets(evidence: DenseEvidence, rows: Indices) -> list[Indices]:
+    """A multiplier that is forced to zero comes out tiny. Without its row, the dual may have an interior."""
+    is_large = abs(evidence.interval.multipliers[rows]) > 1e-6 * abs(evidence.interval.upper)
+    needed = evidence.compiled.program.equality[rows] | is_large | (rows == 0)
+    return [rows] if needed.all() else [rows, rows[needed]]
+
+
+def _on_face(evidence: DenseEvidence, exact: RationalExpansion, rows: Indices) -> _Candidates:
     """The same for a dual without an interior, in the room that its smallest face has."""
-    rows = without_implied(compiled.program, informative_rows(compiled.program, rows))
-    face = dual_face(compiled.program, Kernels(compiled, exact, rows), rows)
-    if face is None:
-        return
-    directions_in = cache(lambda model: Kernels(compiled, model, rows).directions(face.kernels))
+    compiled = evidence.compiled
+    for subset in _subsets(evidence, rows):
+        subset = without_implied(compiled.program, informative_rows(compiled.program, subset))
+        if face := dual_face(compiled.program, Kernels(compiled, exact, subset), subset):
+            yield from _within(face, compiled, subset)
+
+
+def _within(face: DualFace, compiled: Compiled, rows: Indices) -> _Candidates:
+    directions_in = cache(lambda exact: Kernels(compiled, exact, rows).directions(face.kernels))
     if not face.program.constants[1:].any():  # then every proof gives the same bound
         yield _weights(compiled, face.rows, face.settled(face.centre)), directions_in
         return

@@ -78,15 +78,13 @@ class Numerals:
         if number:
             self._known.setdefault(abs(float(number)), abs(number))
 
-    def sums(self, terms: Sequence[Sequence[float]]) -> list[Fraction] | None:
-        """Each sum as a small fraction, if all are. Its rounding is measured against its terms."""
-        given = [(math.fsum(own), sum(map(abs, own))) for own in terms]
-        fractions = [exact for each in given if (exact := small_fraction(*each)) is not None]
-        if len(fractions) < len(given):
-            return None
-        for (number, size), exact in zip(given, fractions, strict=True):
-            self._note(abs(number), abs(exact), size)
-        return fractions
+    def of_sum(self, terms: Sequence[float]) -> Fraction:
+        """Its rounding is measured against its terms."""
+        number, size = math.fsum(terms), sum(map(abs, terms))
+        if (exact := small_fraction(number, size)) is None:
+            return self(number)
+        self._note(abs(number), abs(exact), size)
+        return exact
 
     def _note(self, given: float, exact: Fraction, size: float) -> None:
         if exact != given:

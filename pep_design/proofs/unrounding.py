@@ -63,17 +63,14 @@ class UnroundedExpansion(RationalExpansion):
             (weight, self._on_samples(u, noted), self._on_samples(v, noted)) for weight, u, v in scalar.split(noted)[0]
         ]
         points = {point for _, *factors in products for factor in factors for _, point in factor}
-        if len(points) > _MOST_POINTS or all(small_fraction(number) is not None for number in given):
+        if len(products) < 2 or len(points) > _MOST_POINTS or None not in map(small_fraction, given):
             return None
         terms = defaultdict(list)
         for weight, left, right in products:
             for (a, u), (b, v) in product(left, right):
                 terms[(u, v) if u.serial <= v.serial else (v, u)].append(weight * a * b)
-        entries = self._numerals.sums(list(terms.values()))
-        if entries is None:
-            return None
-        others = [pair for pair in scalar.expand(self.fraction) if not hasattr(pair[1], "factors")]
-        return Scalar(scalar.space, (*others, *((entry, u @ v) for entry, (u, v) in zip(entries, terms, strict=True))))
+        others = [(weight, leaf) for weight, leaf in scalar.expand(lambda given: given) if not hasattr(leaf, "factors")]
+        return Scalar(scalar.space, (*others, *((self._numerals.of_sum(own), u @ v) for (u, v), own in terms.items())))
 
     def _on_samples(self, point: Point, convert: Callable[[Number], float]) -> list[tuple[float, Point]]:
         return point.expand(convert, self._sampled.__contains__)
