@@ -21,7 +21,9 @@ _NOTE = (
     "Each example is built by PEPit's own code, at the arguments in `recipes/pepit_cases.py`. It passes if our "
     f"interval is tight, and PEPit with Clarabel agrees to {AGREEMENT:g} relative or is shown to be the one that is "
     "off: by the closed form that the example states, by an exact certificate below its value, or by a point above "
-    'its value that meets each of its constraints in exact arithmetic. "Exact model" is `lower_proven`.'
+    'its value that meets each of its constraints in exact arithmetic. "Exact model" is `lower_proven`. '
+    '"Proven" says whether `prove` gives a certificate, which may read rounded coefficients as the exact numbers that '
+    "they stand for."
 )
 
 
@@ -31,6 +33,7 @@ class Comparison:
 
     ours: pep.WorstCase
     theirs: float
+    certificate: pep.Certificate | None
     verdict: str | None
 
 
@@ -40,10 +43,15 @@ def compare(example: Example) -> Comparison:
         ours = pep.solve_pepit(problem)
         theirs = problem.solve(solver="CLARABEL", verbose=0)
     theirs = math.nan if theirs is None else float(theirs)
-    return Comparison(ours, theirs, _verdict(example, problem, ours, theirs) if ours.status == "tight" else None)
+    certificate = _certificate(ours)
+    is_sound = ours.status == "tight" and (certificate is None or _is_near(certificate, ours))
+    verdict = _verdict(example, problem, ours, theirs, certificate) if is_sound else None
+    return Comparison(ours, theirs, certificate, verdict)
 
 
-def _verdict(example: Example, problem: PEPit.PEP, ours: pep.WorstCase, theirs: float) -> str | None:
+def _verdict(
+    example: Example, problem: PEPit.PEP, ours: pep.WorstCase, theirs: float, certificate: pep.Certificate | None
+) -> str | None:
     if _is_zero(ours):
         return "agrees" if abs(theirs) <= AGREEMENT else None
     if math.isclose(ours.value, theirs, rel_tol=AGREEMENT):
@@ -54,7 +62,7 @@ def _verdict(example: Example, problem: PEPit.PEP, ours: pep.WorstCase, theirs: 
     stated = example.stated(ours.value)
     if stated is not None and math.isclose(stated, ours.value, rel_tol=_CLOSED_FORM):
         return "PEPit is off: closed form"
-    if theirs > ours.value and _proves(ours, middle):
+    if theirs > ours.value and certificate and certificate.bound <= middle and not certificate.assumptions:
         return "PEPit is too high: exact certificate"
     return None
 
@@ -63,16 +71,19 @@ def _is_zero(result: pep.WorstCase) -> bool:
     return max(abs(result.lower), abs(result.upper)) <= _ZERO
 
 
-def _proves(result: pep.WorstCase, bound: float) -> bool:
+def _certificate(result: pep.WorstCase) -> pep.Certificate | None:
     try:
-        certificate = pep.prove(result)
+        return pep.prove(result)
     except pep.ProofError:
-        return False
-    return certificate.bound <= bound and not certificate.assumptions
+        return None
+
+
+def _is_near(certificate: pep.Certificate, result: pep.WorstCase) -> bool:
+    return math.isclose(certificate.bound, result.value, rel_tol=AGREEMENT, abs_tol=_ZERO * _is_zero(result))
 
 
 def main() -> None:
-    header = ["example", "value", "status", "exact model", "PEPit", "check"]
+    header = ["example", "value", "status", "exact model", "proven", "PEPit", "check"]
     report = Report("pepit-examples", f"The examples of PEPit {metadata.version('PEPit')}", header, _NOTE)
     for example in examples():
         found = compare(example)
@@ -82,6 +93,7 @@ def main() -> None:
             Computed(value, ".7g", 10 * value),  # an end may lie anywhere in a tight interval
             found.ours.status,
             "yes" if found.ours.lower_proven else "no",
+            "yes" if found.certificate else "no",
             Computed(found.theirs, ".7g", _PEPITS_NOISE * scale),
             report.verdict(found.verdict is not None, found.verdict or ""),
         )

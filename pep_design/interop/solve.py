@@ -52,6 +52,7 @@ def solve_pepit(
         found = maximize(model, model.objective, options)
         result = PepitWorstCase(**vars(found))
         if felt := felt_residue(model, result):
+            model.assumed.append("the coefficients that were dropped as rounding errors are zero")
             warnings.warn(felt, AccuracyWarning, stacklevel=2)
     warn_if_open(result)
     return result

@@ -24,6 +24,7 @@ class Ledger:
         self.requirements: dict[str, Condition] = {}
         self.labels = Places[tuple[str, Point]]()
         self.curvatures: dict[Source, float | None] = {}  # the least of each function, once a step has asked
+        self.assumed: list[str] = []  # what every certificate must list, where this may not be the user's model
         self.relaxed = False  # whether some step or declaration is described by necessary conditions only
 
     @contextmanager

@@ -96,6 +96,7 @@ def of_chain(proof: ChainProof) -> Certificate:
         assumptions += [f"{names[index]} = 0" for index in sorted(proof.zeros)]
     if proof.timeline.model.identifies_unequal_points:
         assumptions.append("points that agree to rounding are equal")
+    assumptions += proof.timeline.model.inequalities.problem.assumed
     return Certificate(fraction(proof.bound), _fractions(proof.weights), tuple(assumptions), None, proof)
 
 

@@ -76,7 +76,7 @@ def find_dense_proof(evidence: DenseEvidence, sparse: bool) -> DenseProof:
     rows = np.union1d(interval.rows, np.flatnonzero(compiled.program.equality))
     if sparse:
         rows = sparse_rows(compiled.program, rows, interval.upper, compiled.chain)
-    attempts = [_candidates(evidence, rows, sparse), _on_face(evidence, search.models[-1], rows)]
+    attempts = [_candidates(evidence, rows, sparse), _on_face(evidence, search.models(), rows)]
     if compiled.inequalities.slack_groups and not sparse:  # matrix conditions seldom leave room, and each solve is dear
         attempts.reverse()
     found = next(filter(None, map(search.best, attempts)), None)
@@ -86,29 +86,33 @@ def find_dense_proof(evidence: DenseEvidence, sparse: bool) -> DenseProof:
 
 
 class _Search:
-    """Rounds candidates and checks them. `models` are the ways to read the coefficients, their binary values first."""
+    """Rounds candidates and checks them."""
 
     def __init__(self, compiled: Compiled, upper: float) -> None:
         solved, self.scaling = compiled.inequalities, compiled.scaling
-        kinds = [RationalExpansion, UnroundedExpansion] if solved.problem.is_rounded else [RationalExpansion]
-        self.models = [kind(solved.objective, solved.keep) for kind in kinds]
-        listed = self.models[0].inequalities
+        self._kinds = [RationalExpansion, UnroundedExpansion] if solved.problem.is_rounded else [RationalExpansion]
+        self._model = cache(lambda kind: kind(solved.objective, solved.keep))
+        listed = next(self.models()).inequalities
         if (len(listed), listed.vector_count) != (len(solved), solved.vector_count):
             raise InputError("the problem was extended after this result; solve it again before proving")
         self.limit = Fraction(upper + 3 * _MARGINS[-1] * abs(upper)) * Fraction(compiled.unit)
         self._is_forced = False  # whether exact equations took the last candidate far from itself
 
+    def models(self) -> Iterator[RationalExpansion]:
+        """The ways to read the coefficients, their binary values first."""
+        return map(self._model, self._kinds)
+
     @property
     def cause(self) -> str:
-        return _NO_ROOM if not self._is_forced else _IRRATIONAL if len(self.models) > 1 else _ROUNDED
+        return _NO_ROOM if not self._is_forced else _IRRATIONAL if len(self._kinds) > 1 else _ROUNDED
 
     def best(self, candidates: _Candidates) -> DenseProof | None:
         """The first proof that assumes no unknown to be zero, or else the first of all."""
-        everything, fallback = list(range(self.models[0].size)), None
+        everything, fallback = list(range(next(self.models()).size)), None
         for candidate, directions_in in candidates:
             rounded = {row: rational(weight) for row, weight in candidate.items()}
             models = []
-            for exact in self.models:
+            for exact in self.models():
                 if (loose := directions_in(exact)) is not None:
                     if found := self._proof(exact, rounded, loose, everything, []):
                         return found
@@ -166,9 +170,9 @@ def _subsets(evidence: DenseEvidence, rows: Indices) -> list[Indices]:
     return [rows] if needed.all() else [rows, rows[needed]]
 
 
-def _on_face(evidence: DenseEvidence, exact: RationalExpansion, rows: Indices) -> _Candidates:
+def _on_face(evidence: DenseEvidence, models: Iterator[RationalExpansion], rows: Indices) -> _Candidates:
     """The same for a dual without an interior, in the room that its smallest face has."""
-    compiled = evidence.compiled
+    compiled, (*_, exact) = evidence.compiled, models
     for subset in _subsets(evidence, rows):
         subset = without_implied(compiled.program, informative_rows(compiled.program, subset))
         if face := dual_face(compiled.program, Kernels(compiled, exact, subset), subset):
@@ -214,4 +218,4 @@ def _assumptions(exact: RationalExpansion, kept: list[int], zeros: list[int]) ->
     identified = exact.inequalities.problem.identified()
     if any((exact.vector(a) != exact.vector(b)).any() for a, b in identified):
         assumptions.append("points that agree to rounding are equal")
-    return tuple(assumptions)
+    return (*assumptions, *exact.inequalities.problem.assumed)

@@ -21,6 +21,7 @@ ROUNDING = 16 * RESIDUE  # the most that a number is moved, relatively. It may h
 _ROUNDOFF = 2.0**-53
 # How likely a random number may be to fit as well. A relation is looked for in many ways, so each must be surer.
 _CHANCE, _CHANCE_OF_RELATION = 1e-3, 1e-6
+_HUGE = 1e140  # the product of two smaller numbers is still a float
 _CANCELLING = 1e3  # numbers that differ by more than this factor say little about each other's last digits
 _FIRST, _LATEST = 3, 3  # of the irrational numbers so far: a model's constants, and those of the current step
 
@@ -69,27 +70,27 @@ class Numerals:
             return Fraction(number)
         if (size := abs(number)) not in self._read:
             self._read[size] = small_fraction(size) or self._related(Fraction(size))
-            self._note(size, self._read[size], size)
+            self._note(Fraction(size), self._read[size], size)
             self.meet(self._read[size])
         return self._read[size] if number > 0 else -self._read[size]
 
     def meet(self, number: Fraction) -> None:
         """Later floats may be read in terms of this number."""
-        if number:
+        if 1 / _HUGE < abs(number) < _HUGE:
             self._known.setdefault(abs(float(number)), abs(number))
 
-    def of_sum(self, terms: Sequence[float]) -> Fraction:
+    def of_sum(self, terms: Sequence[Fraction]) -> Fraction:
         """Its rounding is measured against its terms."""
-        number, size = math.fsum(terms), sum(map(abs, terms))
-        if (exact := small_fraction(number, size)) is None:
-            return self(number)
+        number, size = sum(terms, Fraction(0)), float(sum(map(abs, terms)))
+        exact = small_fraction(float(number), size)
+        exact = self(float(number)) if exact is None else exact
         self._note(abs(number), abs(exact), size)
         return exact
 
-    def _note(self, given: float, exact: Fraction, size: float) -> None:
+    def _note(self, given: Fraction, exact: Fraction, size: float) -> None:
         if exact != given:
             self.moved[float(given)] = exact
-            self.change = max(self.change, float(abs(exact - Fraction(given))) / size)
+            self.change = max(self.change, float(abs(exact - given)) / size)
 
     def _related(self, number: Fraction) -> Fraction:
         guesses = chain(self._of_two(float(number)), self._of_irrationals(number))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import islice, product
+from itertools import product
 
 from ..model.expressions import Number, Point, Scalar
 from ..model.families import Keep
@@ -35,12 +35,11 @@ class UnroundedExpansion(RationalExpansion):
     def assumptions(self) -> list[str]:
         if not self._numerals.moved:
             return []
-        short = ((given, exact) for given, exact in self.read_as.items() if 1 < exact.denominator <= _SHORT)
-        examples = ", ".join(f"{given!r} for {exact}" for given, exact in islice(short, _SHOWN))
-        return [
-            f"rounded coefficients stand for exact ones at most {self._numerals.change:.1e} away, relatively"
-            + (f" ({examples})" if examples else "")
-        ]
+        short = [(given, exact) for given, exact in self.read_as.items() if 1 < exact.denominator <= _SHORT]
+        examples = ", ".join(f"{given:.4g} is {exact}" for given, exact in short[:_SHOWN])
+        change = f"{1.05 * self._numerals.change:.1e}"  # still an upper bound when it has two digits
+        claim = f"rounded coefficients stand for exact ones within the share {change} of them"
+        return [f"{claim} ({examples})" if examples else claim]
 
     def fraction(self, number: Number) -> Fraction:
         return self._numerals(number)
@@ -54,10 +53,10 @@ class UnroundedExpansion(RationalExpansion):
     def _multiplied_out(self, scalar: Scalar) -> Scalar | None:
         given = set[float]()
 
-        def noted(number: Number) -> float:
+        def noted(number: Number) -> Fraction:
             if isinstance(number, float):
                 given.add(number)
-            return float(number)
+            return Fraction(number)
 
         products = [
             (weight, self._on_samples(u, noted), self._on_samples(v, noted)) for weight, u, v in scalar.split(noted)[0]
@@ -69,8 +68,9 @@ class UnroundedExpansion(RationalExpansion):
         for weight, left, right in products:
             for (a, u), (b, v) in product(left, right):
                 terms[(u, v) if u.serial <= v.serial else (v, u)].append(weight * a * b)
-        others = [(weight, leaf) for weight, leaf in scalar.expand(lambda given: given) if not hasattr(leaf, "factors")]
-        return Scalar(scalar.space, (*others, *((self._numerals.of_sum(own), u @ v) for (u, v), own in terms.items())))
+        entries = [(self._numerals.of_sum(own), u @ v) for (u, v), own in terms.items()]
+        others = [(weight, leaf) for weight, leaf in scalar.expand(self.fraction) if not hasattr(leaf, "factors")]
+        return Scalar(scalar.space, (*others, *entries))
 
-    def _on_samples(self, point: Point, convert: Callable[[Number], float]) -> list[tuple[float, Point]]:
+    def _on_samples(self, point: Point, convert: Callable[[Number], Fraction]) -> list[tuple[Fraction, Point]]:
         return point.expand(convert, self._sampled.__contains__)

@@ -31,8 +31,10 @@ SELECTION = [
 
 
 @pytest.mark.parametrize("name", SELECTION)
-def test_an_example_is_tight_and_pepit_agrees_or_is_shown_to_be_off(name):
-    assert compare(example(name)).verdict is not None
+def test_an_example_is_tight_and_proven_and_pepit_agrees_or_is_shown_to_be_off(name):
+    found = compare(example(name))
+    assert found.verdict is not None
+    assert all(assumption.startswith("rounded coefficients") for assumption in found.certificate.assumptions)
 
 
 def test_every_example_can_be_built():

@@ -6,7 +6,6 @@ import pytest
 
 import pep_design as pep
 from pep_design import methods
-from recipes.pepit_cases import example
 
 
 def assert_proves(result, value, assumptions=()):
@@ -108,11 +107,3 @@ def test_the_optimistic_gradient_method_is_proven():
         x = C.prox(x - 0.25 * A(y), 0.25)
     result = p.maximize(pep.sqnorm(x - before))
     assert_proves(result, result.lower * (1 - 1e-7))
-
-
-@pytest.mark.parametrize("name", ["inconsistent_halpern_iteration", "gradient_descent_lyapunov_1"])
-def test_models_from_pepit_are_proven(name):
-    result = pep.solve_pepit(example(name).problem(2))
-    certificate = pep.prove(result)
-    assert not certificate.assumptions
-    assert float(certificate.bound) == pytest.approx(result.value, rel=1e-5, abs=1e-9)
