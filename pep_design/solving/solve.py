@@ -19,6 +19,7 @@ from .results import WorstCase
 
 _CHAIN_SECONDS = 0.04  # about what a short chain takes, whatever its length
 _FEW_SOLVES = 1.5  # that a dense search takes at the least
+_FEW_SOURCES = 5  # each function adds to the order of a chain's blocks, and more make a short chain the dearer route
 _A_WHILE = 1.0  # seconds. Before a dense solve that takes longer, the chain gets to try all that it has.
 _PATIENCE = 16.0  # seconds that one dense solve may take, times `effort`, when there is a guarantee already
 _ALL_ROWS = 8.0  # how much dearer the dense search is taken to be where neighbours are far from enough
@@ -44,8 +45,8 @@ def solve(inequalities: Inequalities, options: Options, run: Any = None, refusal
         return WorstCase(math.inf, math.inf, "unbounded", inequalities.exact)
     if refusal or dense_seconds > _A_WHILE:
         chain.finish()
-    elif dense_seconds > _CHAIN_SECONDS and chain.lower > 0 and chain.seconds <= _FEW_SOLVES * dense_seconds:
-        chain.begin()  # without a good run, it could not be tight
+    elif dense_seconds > _CHAIN_SECONDS and _may_be_quicker(chain, dense_seconds):
+        chain.begin()
 
     if chain.best:
         is_degenerate = chain.needed_distant_rows or chain.lower < _FAR_BELOW * chain.upper
@@ -68,6 +69,12 @@ def solve(inequalities: Inequalities, options: Options, run: Any = None, refusal
     if dense.status == "bounded":
         chain.finish()
     return _better(chain.result, dense)
+
+
+def _may_be_quicker(chain: ChainSearch, dense_seconds: float) -> bool:
+    """Without a good run, it could not be tight. The estimate is asked for last, since it has to build the chain."""
+    is_narrow = len(chain.inequalities.samples) <= _FEW_SOURCES
+    return is_narrow and chain.lower > 0 and chain.seconds <= _FEW_SOLVES * dense_seconds
 
 
 def _dense_seconds(inequalities: Inequalities) -> float:
