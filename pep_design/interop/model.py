@@ -41,6 +41,7 @@ class PepitModel(Ledger):
         self.names: dict[str, str] = {}
         self.titles: dict[Foreign, str] = {}
         self._taken: set[str] = set()
+        self._latest: dict[str, str] = {}  # for each title, since hundreds of conditions may share one
         self._add_samples()
         self._add_conditions()
         metrics = [self.translator.scalar(metric) for metric in reading.problem.list_of_performance_metrics]
@@ -123,9 +124,10 @@ class PepitModel(Ledger):
                     self._add(condition, title, each, is_plain)
 
     def _named(self, condition: Foreign, title: str) -> str:
-        self.titles[condition] = title = unused_name(title, self._taken)
-        self._taken.add(title)
-        return title
+        name = unused_name(self._latest.get(title, title), self._taken)
+        self.titles[condition] = self._latest[title] = name
+        self._taken.add(name)
+        return name
 
     def _add(self, condition: Foreign, title: str, of: Declared | None = None, plain: bool = False) -> None:
         title = self._named(condition, title)

@@ -26,6 +26,7 @@ class Frame:
         """`known` are the points that others are mostly made of."""
         self.size, self.offsets = size, dict(offsets or {})
         self._located: dict[int, Array] = {}
+        self._real_products: dict[int, tuple[tuple[float, Point, Point], ...]] = {}
         self._known, self._cleaned = known, set[int]()
         self.history: list[tuple[Point, Parts]] = []  # how each point was computed, after those that it needs
         for point in sorted([*known, *self.offsets], key=lambda point: point.serial):
@@ -103,8 +104,10 @@ class Frame:
     def split(self, scalar: Scalar) -> tuple[list[tuple[float, Point, Point]], dict[int, float], float]:
         """`Scalar.terms`, without inner products that vanish alone or all together."""
         products, values, constant = scalar.terms()
-        products = [term for term in products if not (self._is_zero(term[1]) or self._is_zero(term[2]))]
-        return ([] if len(products) > 1 and self._cancel(products) else products), values, constant
+        if scalar.serial not in self._real_products:
+            real = tuple(term for term in products if not (self._is_zero(term[1]) or self._is_zero(term[2])))
+            self._real_products[scalar.serial] = () if len(real) > 1 and self._cancel(real) else real
+        return list(self._real_products[scalar.serial]), values, constant
 
     def _is_zero(self, point: Point) -> bool:
         return not np.count_nonzero(self.locate(point))

@@ -65,9 +65,13 @@ def dense_evidence(result: WorstCase) -> DenseEvidence:
     return dense_evidence(solve_dense(evidence.inequalities, Options(), evidence.run))
 
 
-def solve_dense(inequalities: Inequalities, options: Options, run: object = None) -> WorstCase:
-    """What fails the audit, or is left open for want of accuracy, is solved again in the units that it showed."""
+def solve_dense(inequalities: Inequalities, options: Options, run: object = None, hopeful: bool = True) -> WorstCase:
+    """What fails the audit, or is left open for want of accuracy, is solved again in the units that it showed.
+
+    Unless `hopeful`, the rows of the classical proofs are known not to be enough.
+    """
     compiled = compile_problem(inequalities)
+    compiled = compiled if hopeful else replace(compiled, chain=compiled.neighbours)
     best = latest = DenseEvidence(compiled, solve_compiled(compiled, options), run)
     spent = 0.0
     for _ in range(_REMEASURINGS):

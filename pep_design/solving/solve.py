@@ -25,6 +25,7 @@ _PATIENCE = 16.0  # seconds that one dense solve may take, times `effort`, when 
 _ALL_ROWS = 8.0  # how much dearer the dense search is taken to be where neighbours are far from enough
 _FAR_BELOW = 0.1  # a real run under this share of the bound is a sign of that too
 _DENSE_FLOOR = 1e-11  # iterates that shrink by more than this are lost in the rounding of one Gram matrix
+_MILD_SHRINKAGE = 1e-3  # of a real run by its middle: far from that floor, even if the worst case is another
 
 
 def maximize(problem: Ledger, objective: Scalar, options: Options, keep: Keep | None = None) -> WorstCase:
@@ -46,7 +47,7 @@ def solve(inequalities: Inequalities, options: Options, run: Any = None, refusal
     if refusal or dense_seconds > _A_WHILE:
         chain.finish()
     elif dense_seconds > _CHAIN_SECONDS and _may_be_quicker(chain, dense_seconds):
-        chain.begin()
+        chain.begin(hopeful=_suits_dense(chain, dense_seconds, options))
 
     if chain.best:
         is_degenerate = chain.needed_distant_rows or chain.lower < _FAR_BELOW * chain.upper
@@ -60,7 +61,7 @@ def solve(inequalities: Inequalities, options: Options, run: Any = None, refusal
         raise TooLargeError(refusal)
 
     try:
-        dense = solve_dense(inequalities, options, run)
+        dense = solve_dense(inequalities, options, run, hopeful=not (chain.witnesses and chain.is_refuted))
     except (SolverError, TooLargeError):
         chain.finish()
         if chain.result is None:
@@ -73,8 +74,16 @@ def solve(inequalities: Inequalities, options: Options, run: Any = None, refusal
 
 def _may_be_quicker(chain: ChainSearch, dense_seconds: float) -> bool:
     """Without a good run, it could not be tight. The estimate is asked for last, since it has to build the chain."""
-    is_narrow = len(chain.inequalities.samples) <= _FEW_SOURCES
-    return is_narrow and chain.lower > 0 and chain.seconds <= _FEW_SOLVES * dense_seconds
+    runs = chain.witnesses
+    if runs is None or runs.is_idle or len(runs.terms.sampled) > _FEW_SOURCES:
+        return False
+    return chain.lower > 0 and chain.seconds <= _FEW_SOLVES * dense_seconds
+
+
+def _suits_dense(chain: ChainSearch, dense_seconds: float, options: Options) -> bool:
+    """Whether the dense search will follow any chain that is not tight."""
+    is_affordable = _ALL_ROWS * dense_seconds <= _PATIENCE * options.effort
+    return is_affordable and chain.witnesses is not None and chain.witnesses.shrinkage > _MILD_SHRINKAGE
 
 
 def _dense_seconds(inequalities: Inequalities) -> float:

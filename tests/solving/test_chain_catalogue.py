@@ -73,6 +73,16 @@ def test_a_chain_of_large_blocks_is_not_tried_before_a_cheaper_dense_search(monk
     assert pep.analyze(pep.FixedStepMethod(banded), smooth()).status == "tight"
 
 
+def test_a_chain_that_was_given_up_still_gives_its_bound():
+    rows = rows_of(methods.CATALOGUE["ogm-og"].build(12), pep.Setting(pep.SmoothConvex(), "best-gradient"))
+    hopeful, plain = ChainSearch(rows, Options()), ChainSearch(rows, Options())
+    hopeful.begin(hopeful=True)
+    assert hopeful.is_refuted and hopeful.best is None
+    hopeful.finish()
+    plain.finish()
+    assert hopeful.upper == pytest.approx(plain.upper, rel=1e-9) and plain.best is not None
+
+
 def test_a_useless_bound_is_worth_more_rows_at_any_effort():
     search = ChainSearch(rows_of(methods.feg(21), MONOTONE), Options(effort=0))
     search.finish()

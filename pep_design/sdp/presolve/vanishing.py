@@ -69,7 +69,7 @@ def combined_equalities(program: Program) -> list[Vanishing]:
 
 def _nearest_to_identity(left: Array, right: Array, lengths: Indices) -> Array:
     """Weights for rows that have these many of the terms <left[t], right[t]> each."""
-    first, second = np.triu_indices(left.shape[1])
+    first, second = np.tri(left.shape[1], dtype=bool).nonzero()
     products = left[:, first] * right[:, second] + left[:, second] * right[:, first] * (first != second)
     entries = np.add.reduceat(products, np.cumsum(lengths) - lengths)
     return np.linalg.lstsq(entries.T, (first == second).astype(float))[0]

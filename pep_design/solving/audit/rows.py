@@ -93,12 +93,14 @@ class Rows:
         return terms.reshape(-1, 4), weights, lengths, uses, np.full(count, constant), equality
 
     @cached_property
-    def _history(self) -> tuple[Array, list[tuple[list[int], Array]], dict[int, int]]:
+    def _history(self) -> tuple[Array, list[tuple[int, Indices, Array]], dict[int, int]]:
         history = self.frame.history
         numbers = {point.serial: k for k, (point, _) in enumerate(history)}
         spare = len(history)  # stands for the vectors that were used without being located: they have no error
         steps = [
-            ([numbers.get(p.serial, spare) for _, p in parts], np.array([w for w, _ in parts])) for _, parts in history
+            (k, np.array([numbers.get(p.serial, spare) for _, p in parts]), np.array([w for w, _ in parts]))
+            for k, (_, parts) in enumerate(history)
+            if parts
         ]
         return abs(self.frame.matrix([point for point, _ in history])), steps, numbers
 
@@ -112,9 +114,9 @@ class Rows:
         sizes = np.append(coordinates @ lengths[: self.frame.size], 0.0)
         noise = np.random.default_rng(0).standard_normal((len(sizes), _ERROR_DIMENSIONS)) / np.sqrt(_ERROR_DIMENSIONS)
         errors = np.zeros_like(noise)
-        for k, (parts, weights) in enumerate(steps):
-            if parts:
-                errors[k] = ROUNDING / 2 * (sizes[k] + abs(weights) @ sizes[parts]) * noise[k] + weights @ errors[parts]
+        for k, parts, weights in steps:
+            own = ROUNDING / 2 * (sizes[k] + abs(weights).dot(sizes[parts]))
+            errors[k] = own * noise[k] + weights.dot(errors.take(parts, axis=0))
         moved, total = np.linalg.norm(errors, axis=1) + ROUNDING / 2 * sizes, np.zeros(len(self.program.atoms))
         for start, weight, points in self._mixtures:
             total[start : start + len(points)] += abs(weight) * moved[[numbers[point.serial] for point in points]]

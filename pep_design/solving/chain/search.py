@@ -99,19 +99,30 @@ class ChainSearch:
     def _echo(self) -> Averages | None:
         return echo_averages(self.witnesses) if self.witnesses else None
 
-    def begin(self) -> None:
-        if self._begun or self.witnesses is None:
-            return
-        self._begun = True
+    @property
+    def is_refuted(self) -> bool:
+        """Whether the rows between neighbours were tried, and their optimum is well above the real run."""
+        return self._has_chain and not any(are_tight(self.lower, each.value, _ROUGH) for each in self._solutions)
+
+    def begin(self, hopeful: bool = False) -> None:
+        """With `hopeful`, only a tight interval is of use. If none is found, `finish` begins again."""
+        if not self._begun and self.witnesses:
+            self._solve_first(self.witnesses, hopeful)
+            self._begun = self.is_tight or not hopeful
+
+    def _solve_first(self, witnesses: WitnessSearch, hopeful: bool) -> None:
         if self._is_classical:
             self._try(self._chain(Reach(both_ways=False)), hopeful=True)
         # Without its average, a drifting method has a far larger bound, and the solver is slow to find that out.
-        drift = None if self._echo else drift_averages(self.witnesses)
-        if drift and self._try(averaged_chain_of(self._pins, drift)) and self.is_tight:
+        drift = None if self._echo else drift_averages(witnesses)
+        if drift:
+            self._try(averaged_chain_of(self._pins, drift), hopeful)
+        if self.is_tight:
             return
         # Where nothing ties the run to the solution, the last point takes the solution's place in the proof.
-        if not (self.is_tight or (self._is_adrift and self._try(self._chain(Reach(last=True))))):
-            self._try(self._chain(Reach()), hopeful=bool(self._echo or (self.best and drift)))
+        to_last = self._chain(Reach(last=True)) if self._is_adrift else None
+        if not (to_last and (self._try(to_last, hopeful) or hopeful)):
+            self._try(self._chain(Reach()), hopeful or bool(self._echo or (self.best and drift)))
 
     def finish(self) -> None:
         self.begin()

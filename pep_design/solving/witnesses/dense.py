@@ -13,7 +13,9 @@ from .search import witness_search
 def simple_witnesses(compiled: Compiled) -> list[Instance]:
     """The worst of the simple members, if there is one. It is a guess, to be checked like any other instance."""
     search = witness_search(compiled.inequalities)
-    return [_as_instance(compiled, search.trace, search.best)] if search and search.best else []
+    if search is None or search.is_idle or search.best is None:
+        return []
+    return [_as_instance(compiled, search.trace, search.best)]
 
 
 def _as_instance(compiled: Compiled, trace: Trace, run: RealRun) -> Instance:

@@ -117,6 +117,23 @@ class WitnessSearch:
                 return run
         return None
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether no run of the survey does better than all unknowns at zero, which meet the conditions too."""
+        constants, trials = self.terms.constants, self.survey and self.survey.trials
+        if np.where(self.terms.equality, constants != 0, constants > 0)[1:].any():
+            return False
+        return not trials or not (trials.objective[trials.feasible] > constants[0]).any()
+
+    @property
+    def shrinkage(self) -> float:
+        """The length of the points in the later half of the best run, over the greatest."""
+        if self.best is None:
+            return 0.0
+        points = sorted((x for own in self.terms.sampled.values() for x in own.x), key=lambda x: x.serial)
+        lengths = abs(self.best.coordinates(points)).max(axis=1)
+        return float(lengths[len(lengths) // 2 :].max() / (lengths.max() or 1.0))
+
     @cached_property
     def has_ray(self) -> bool:
         """Whether some run shows that the objective is unbounded."""

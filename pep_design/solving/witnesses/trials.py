@@ -50,6 +50,7 @@ class Runner:
         self.left, self.right = trace.of(terms.left), trace.of(terms.right)
         shape = (len(terms.constants), len(terms.owner))
         self.summation = sparse.csr_array((terms.weights, (terms.owner, np.arange(shape[1]))), shape=shape)
+        self._unsigned = abs(self.summation), abs(terms.values)
         samples = [sample for own in terms.sampled.values() for sample in own.samples]
         solution = set(leaf_indices(s.x for s in samples if s.optimal or s.stationary))
         groups = terms.inequalities.problem.space.vector_groups
@@ -94,7 +95,7 @@ class Runner:
         for line, total in enumerate(self.sums):
             if total:
                 parts = points.take(total[0], axis=0)
-                np.dot(total[1], parts, out=points[line])
+                total[1].dot(parts, out=points[line])
                 if has_slope:
                     points[line] = without_noise(points[line], abs(total[1]) @ abs(parts))
             elif line in self.outputs:
@@ -107,7 +108,8 @@ class Runner:
         outside = np.zeros(points.shape[1], bool)
         for source, own in self.terms.sampled.items():
             at = points[self.x[source]].real
-            outside |= (members[source].wall > 0) & (at < -_ROUNDING * abs(at).max(axis=0, initial=1)).any(axis=0)
+            if maps[source].has_wall:
+                outside |= maps[source].wall & (at < -_ROUNDING * abs(at).max(axis=0, initial=1)).any(axis=0)
             if source.kind.has_values:
                 values[own.values] = maps[source].reduced_values(at)
         return self._judged(points, values, outside)
@@ -122,7 +124,7 @@ class Runner:
         rows += terms.values @ values
         constants = terms.constants[1:, None]
         stretch = np.where((constants < 0) & (rows[1:] > 0), -constants / rows[1:], np.inf).min(axis=0, initial=np.inf)
-        sizes = abs(self.summation) @ abs(products) + abs(terms.values) @ abs(values)
+        sizes = self._unsigned[0] @ abs(products) + self._unsigned[1] @ abs(values)
         used = np.where(np.isfinite(stretch), stretch, 1.0)
         rows = rows * used + terms.constants[:, None]
         excess = np.where(terms.equality[:, None], abs(rows), rows)[1:]
@@ -138,6 +140,7 @@ class _Maps:
             bool(members.slope.any()),
         )
         self.low, self.wall = -members.below, members.wall > 0
+        self.has_wall = bool(self.wall.any())
 
     def _clip(self, x: Numbers) -> Numbers:
         return x if self.is_linear else np.minimum(np.maximum(x.real, self.low), self.members.threshold)
@@ -153,7 +156,7 @@ class _Maps:
         moved = start - step * members.slope
         bent = members.curvature * self._clip(moved / (1 + step * (self.shift + members.curvature)))
         g = members.slope + (bent + self.shift * moved) / (1 + step * self.shift)
-        return np.where(self.wall & (moved.real < 0), start / step, g)
+        return np.where(self.wall & (moved.real < 0), start / step, g) if self.has_wall else g
 
     def reduced_values(self, x: Array) -> Array:
         clipped = self._clip(x)
