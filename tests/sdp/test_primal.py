@@ -36,6 +36,18 @@ def test_both_systems_give_the_same_step(seed):
     assert abs(steps[0] - steps[1]).max() < 1e-4 * abs(steps[0]).max()
 
 
+def test_active_rows_may_far_outnumber_the_entries():
+    program, generator = random_program(0, rows=120), np.random.default_rng(0)
+    start, slacks = path.cold_start(program), 10.0 ** generator.uniform(-4, -3, 120) * program.inequality
+    rows = PrimalSystem(SplitSystem(program, start.cone)).rows_in(start.cone, start.basis)
+    rows.factor(slacks**2, slacks)
+    change, free = np.append(0.0, generator.standard_normal(119)), generator.standard_normal(3)
+    p = rows.apply(rows.adjoint(change)) + slacks**2 * change - program.values @ free
+    found = rows.solve(p, program.values.T @ change)
+    assert len(rows.held.soft) > 100
+    assert np.concatenate(found[:2]) == pytest.approx(np.append(change, free), abs=1e-4)
+
+
 def test_rows_with_any_number_of_terms_have_the_right_schur_matrix():
     program = random_program(0, rows=150, size=60)
     matrices = np.array([program.adjoint(line).ravel() for line in np.eye(program.row_count)[1:]])

@@ -6,6 +6,7 @@ So do the equalities that have no slack at all.
 """
 
 import numpy as np
+import scipy.linalg
 from scipy import sparse
 
 from ...array_types import Array, Indices, Mask
@@ -17,6 +18,7 @@ from .saddle import Cholesky, saddle_work
 from .split import BlockwiseRows, SplitSystem
 
 _HEAVIEST = 1e5  # a row's weight in the normal matrix, beside 1 for a row that is not active
+_OUTNUMBERING = 3
 _TINY = 1e-300
 _ENTRY_COST, _CALLS = 300.0, 4e7  # the operations that fit into the passes over an entry, and into the fixed costs
 _COPIES = 6  # of the rows' entries, while one iteration's replace the last
@@ -104,7 +106,7 @@ class PrimalRows(BlockwiseRows):
         self.normal = Cholesky(self._normal_matrix())
         self.coupling = self.normal.forward(np.hstack([self.entries[self.stiff], self.links[self.stiff].toarray()]).T)
         give = np.divide(1.0, 1 - self.shares, out=np.zeros(len(sizes)), where=~hard & (self.shares < 1))
-        self.held = Cholesky(self.coupling.T @ self.coupling + np.diag(give[self.stiff]))
+        self.held = _Held(self.coupling, give[self.stiff])
         self.transposes = self.whitening.T, self.links.T
         self.lengths = np.einsum("ij,ij->i", unweighted, unweighted) + self.system.squares.sum(axis=1) / barrier
 
@@ -137,8 +139,8 @@ class PrimalRows(BlockwiseRows):
         (whitening, links), count, whitened = self.transposes, self.entries.shape[1], self.whitening @ p
         weighted = self.shares * whitened
         half = self.normal.forward(np.append(weighted @ self.entries, links @ weighted - g))
-        held = self.held.backward(self.held.forward(whitened[self.stiff] - half @ self.coupling))
-        step = self.normal.backward(half + self.coupling @ held)
+        held, pull = self.held.solve(whitened[self.stiff] - half @ self.coupling)
+        step = self.normal.backward(half + pull)
         weighted -= self.shares * (self.entries @ step[:count] + self.links @ step[count:])
         weighted[self.stiff] += held
         change = whitening @ weighted
@@ -148,6 +150,40 @@ class PrimalRows(BlockwiseRows):
         sizes = self.lengths + self.stiffness
         rows = np.divide(1.0, np.sqrt(sizes), out=np.zeros_like(sizes), where=sizes > 0)
         return np.concatenate([[0.0], rows[1:], 1 / np.sqrt(np.maximum(self.system.squares.T @ rows**2, _TINY))])
+
+
+class _Held:
+    """Solves (C.T @ C + diag(give)) h = r, for the rows that are held as constraints.
+
+    At a degenerate optimum they far outnumber the unknowns. Those that have some give are then rotated into as many
+    rows as there are unknowns, and a rest that is free of C.
+    """
+
+    def __init__(self, coupling: Array, give: Array) -> None:
+        soft = np.flatnonzero(give > 0)
+        soft = soft if len(soft) > _OUTNUMBERING * len(coupling) else soft[:0]
+        # Householder's method keeps the digits of light rows if the heavy ones come first.
+        self.soft = soft[np.argsort(-np.einsum("ij,ij->j", coupling, coupling)[soft])]
+        self.weights, self.others = give[self.soft] ** -0.5, np.setdiff1d(np.arange(len(give)), soft)
+        self.rotation, rotated = np.zeros((0, 0)), coupling[:, :0]
+        if len(soft):
+            weighted = (coupling[:, self.soft] * self.weights).T
+            self.rotation, triangle, order = scipy.linalg.qr(weighted, mode="economic", pivoting=True)
+            rotated = triangle.T[np.argsort(order)]
+        self.coupling = np.hstack([rotated, coupling[:, self.others]])
+        give = np.append(np.ones(rotated.shape[1]), give[self.others])
+        self.factor = Cholesky(self.coupling.T @ self.coupling + np.diag(give))
+
+    def solve(self, r: Array) -> tuple[Array, Array]:
+        """h, and C @ h."""
+        weighted, held = self.weights * r[self.soft], np.zeros(len(r))
+        within = weighted @ self.rotation
+        solution = self.factor.backward(self.factor.forward(np.append(within, r[self.others])))
+        rest = weighted - self.rotation @ within
+        # Rounding leaves some of the rest within the rotation's range, where C would magnify it.
+        held[self.soft] = self.weights * (rest + self.rotation @ (solution[: len(within)] - rest @ self.rotation))
+        held[self.others] = solution[len(within) :]
+        return held, self.coupling @ solution
 
 
 def _block_factors(table: Table, bases: Array, stiffness: Array) -> Array:

@@ -104,7 +104,7 @@ class BlockwiseRows:
             self.large.append(BlockRows(block, basis[entries].reshape(order, order)))
             self._parts.append((self.large[-1], entries, vectors))
             entry, vector = entries.stop, vectors.stop
-        self.small = split.small and ScaledEntries(split.small, basis[entry:])
+        self.small = ScaledEntries(split.small, basis[entry:]) if split.small else None
         if self.small:
             self._parts.append((self.small, slice(entry, None), slice(vector, None)))
 

@@ -4,10 +4,13 @@ No row involves the length of a direction d if d' A d = 0 for every row's matrix
 but a solver's iterates drift along such a direction, and Newton's method takes it from there.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.linalg
 
 from ...array_types import Array, Indices
+from ..components import blocks_of
 from ..program import Instance, Program
 
 _DRIFT = 3.0  # drifting directions are this many times as long as the next one, and as the units
@@ -22,6 +25,15 @@ def turned_basis(program: Program, rows: Indices, drifted: Instance) -> Array | 
     """A basis whose axes include the loose directions that `drifted` has moved along, if there are any."""
     if not (drifted.vectors.size and np.isfinite(drifted.vectors).all()):
         return None
+    (main,), *small = blocks_of(program)
+    if small:  # they are not searched: all that follows is dense, and they may hold thousands of vectors
+        own = replace(program, atoms=program.atoms[:, main])
+        turn = turned_basis(own, rows, Instance(drifted.vectors[main], drifted.values))
+        if turn is None:
+            return None
+        basis = np.eye(program.dimension)
+        basis[np.ix_(main, main)] = turn
+        return basis
     principal, lengths, _ = np.linalg.svd(drifted.vectors, full_matrices=False)
     drops = np.flatnonzero((lengths > _DRIFT * np.maximum(np.append(lengths[1:], 0.0), 1.0))[:_MAX_DIRECTIONS])
     guesses = principal.T[: drops.max(initial=-1) + 1]

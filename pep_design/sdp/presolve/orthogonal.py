@@ -4,35 +4,38 @@ Every other vector that meets them is written as a sum with one part for each su
 into blocks, and the equalities are dropped. Their multipliers are those that complete the dual matrix.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...array_types import Array, Indices
+from ...array_types import Array, Indices, Mask
 from ..components import components
-from ..program import Instance, Program, dense
-from .faces import changed_basis
+from ..program import Instance, Program, dense, exact_product
 from .splitting import MOST_PARTS, Splitting, is_worth_dropping, plain_equalities, split
 
-_PARALLEL = 1e-12
+_PARALLEL = 1e-12  # between two vectors, as an angle
 _INDEPENDENT = 1e-6  # the new basis must not cost more digits than this
-_ROUNDING = 1e-14
+_ROUNDING, _CANCELLED = 1e-14, 1e-13  # of a number, and of the terms of a sum
 _MOST_GROWTH = 1.5  # of the number of Gram entries
 
 
 @dataclass(frozen=True, eq=False)
 class Subspaces:
-    """`forward @ old` are the spanning vectors, and then those outside. `turned` is the program over these."""
+    """`forward` turns the vectors that are `joined` to the subspaces into the spanning vectors and the shared ones.
+
+    The new vectors are those, the shared ones' parts for all subspaces but the first, and the vectors that are not
+    joined. `turned` has the rows on the first of these.
+    """
 
     splitting: Splitting
     turned: Program
+    joined: Mask
     forward: Array
-    backward: Array
+    basis: Array  # the joined vectors in terms of the new ones
     spaces: Indices  # of each spanning vector
-    shared: Indices  # the vectors outside that have a part for each subspace
     ties: Indices  # [a, b] is the row that makes two spanning vectors orthogonal, or 0
 
     @property
@@ -44,28 +47,30 @@ class Subspaces:
         return self.splitting.kept
 
     def push(self, instance: Instance) -> Instance:
-        vectors, copies = self.forward @ instance.vectors, []
-        for space in range(1, self.spaces.max() + 1):
-            span = scipy.linalg.orth(vectors[np.flatnonzero(self.spaces == space)].T)
-            copies.append(vectors[self.shared] @ span @ span.T)
-        vectors[self.shared] -= np.sum(copies, axis=0)
-        return Instance(np.vstack([vectors, *copies]), instance.values)
+        spanning, shared = np.split(self.forward @ instance.vectors[self.joined], [len(self.spaces)])
+        spans = (scipy.linalg.orth(spanning[self.spaces == space].T) for space in range(1, self.spaces.max() + 1))
+        parts = [shared @ span @ span.T for span in spans]
+        vectors = np.vstack([spanning, shared - np.sum(parts, axis=0), *parts, instance.vectors[~self.joined]])
+        return Instance(vectors, instance.values)
 
     def lift(self, instance: Instance) -> Instance:
-        vectors = _summing(len(self.forward), self.shared, self.spaces) @ self.splitting.lift(instance).vectors
-        return Instance(self.backward @ vectors, instance.values)
+        own, others = np.split(self.splitting.lift(instance).vectors, [self.basis.shape[1]])
+        vectors = np.zeros((len(self.joined), own.shape[1]))
+        vectors[self.joined], vectors[~self.joined] = self.basis @ own, others
+        return Instance(vectors, instance.values)
 
     def lift_multipliers(self, multipliers: Array) -> Array:
         """The dual's blocks are [[A, B], [B.T, C]] with one A. Between two, B.T @ inv(A) @ B' completes it."""
-        lifted, spanning = self.splitting.lift_multipliers(multipliers), np.arange(len(self.spaces))
-        dual = self.turned.adjoint(lifted)
-        blocks = (np.append(self.shared, spanning[self.spaces == space]) for space in range(self.spaces.max() + 1))
+        lifted = self.splitting.lift_multipliers(multipliers)
+        dual, count = self.turned.adjoint(lifted), len(self.spaces)
+        shared = np.arange(count, len(dual))
+        blocks = (np.append(shared, np.flatnonzero(self.spaces == space)) for space in range(self.spaces.max() + 1))
         lacking = -min(np.linalg.eigvalsh(dual[np.ix_(block, block)])[0] for block in blocks)
-        eigenvalues, eigenvectors = np.linalg.eigh(dual[np.ix_(self.shared, self.shared)])
+        eigenvalues, eigenvectors = np.linalg.eigh(dual[count:, count:])
         shift = 2 * max(lacking, 0.0) + _ROUNDING * abs(eigenvalues).max(initial=0) + np.finfo(float).tiny
-        half = (eigenvectors / np.sqrt(abs(eigenvalues) + shift)).T @ dual[np.ix_(self.shared, spanning)]
+        half = (eigenvectors / np.sqrt(abs(eigenvalues) + shift)).T @ dual[count:, :count]
         first, second = np.nonzero(self.ties)
-        rows, missing = self.ties[first, second], half.T @ half - dual[np.ix_(spanning, spanning)]
+        rows, missing = self.ties[first, second], half.T @ half - dual[:count, :count]
         ones = Instance(np.ones((len(dual), 1)), np.zeros(self.turned.value_count))
         lifted[rows] = 2 * missing[first, second] / self.turned.evaluate(ones)[rows]
         return lifted
@@ -95,27 +100,24 @@ def split_by_subspaces(program: Program) -> Subspaces | None:
 
 
 def _subspaces(program: Program, rows: Indices, spanning: Array, spaces: Indices, ties: Indices) -> Subspaces | None:
-    triangle, order = scipy.linalg.qr(spanning, mode="r", pivoting=True)
+    labels = components(program)
+    joined = np.isin(labels, labels[spanning.any(axis=0)])
+    count, size = len(spanning), int(joined.sum())
+    if count > size or np.sum((np.bincount(spaces) + size - count) ** 2) > _MOST_GROWTH * size**2:
+        return None
+    triangle, order = scipy.linalg.qr(spanning[:, joined], mode="r", pivoting=True)
     if abs(triangle.diagonal()).min() < _INDEPENDENT:
         return None
-    outside, labels = np.sort(order[len(spanning) :]), components(program)
-    shared = len(spanning) + np.flatnonzero(np.isin(labels[outside], labels[spanning.any(axis=0)]))
-    if np.sum((np.bincount(spaces) + len(shared)) ** 2) > _MOST_GROWTH * (len(spaces) + len(shared)) ** 2:
-        return None
-    forward = np.vstack([spanning, np.eye(program.dimension)[outside]])
+    forward = np.vstack([spanning[:, joined], np.eye(size)[np.sort(order[count:])]])
     backward = np.linalg.inv(forward).astype(float)
     backward[abs(backward) < _ROUNDING * abs(backward).max(axis=1, keepdims=True)] = 0.0
-    turned = changed_basis(program, backward)
-    copies = np.repeat(np.arange(1, spaces.max() + 1), len(shared))
-    parts = np.concatenate([spaces, np.zeros(len(outside), dtype=np.intp), copies])
-    splitting = split(turned.rebase(_summing(program.dimension, shared, spaces)), rows, parts)
-    return Subspaces(splitting, turned, forward, backward, spaces, shared, ties)
-
-
-def _summing(size: int, shared: Indices, spaces: Indices) -> Array:
-    """Adds the later parts of the shared vectors, which come last, to their first."""
-    identity = np.eye(size)
-    return np.hstack([identity, *[identity[:, shared]] * spaces.max()])
+    turned = replace(program, atoms=exact_product(program.atoms[:, joined], backward, _CANCELLED))
+    copied = np.append(np.arange(size), np.tile(np.arange(count, size), spaces.max()))
+    atoms = np.hstack([turned.atoms[:, copied], program.atoms[:, ~joined]])
+    parts = np.zeros(atoms.shape[1], dtype=np.intp)
+    parts[: len(copied)] = np.append(spaces, np.repeat(np.arange(spaces.max() + 1), size - count))
+    splitting = split(replace(program, atoms=atoms), rows, parts)
+    return Subspaces(splitting, turned, joined, forward, backward[:, copied], spaces, ties)
 
 
 def _distinct(vectors: Array) -> tuple[Array, Indices]:

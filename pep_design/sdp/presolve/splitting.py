@@ -44,10 +44,13 @@ class Splitting:
 
 def split(program: Program, dropped: Indices, parts: Indices) -> Splitting:
     kept = np.setdiff1d(np.arange(program.row_count), dropped)
-    rest, count = program.take(kept).compact(), int(parts.max()) + 1
-    atoms = np.vstack([rest.atoms * (parts == part) for part in range(count)])
-    terms = (rest.terms[:, None, :] + len(rest.atoms) * np.arange(count)[:, None]).reshape(-1, 4)
-    terms[np.count_nonzero(atoms, axis=1)[terms] == 0] = 0
+    rest, count = program.take(kept), int(parts.max()) + 1
+    entries = program.sparse_atoms.tocoo()
+    # Each atom has a piece in each part that it involves. Piece 0 is the zero vector.
+    pieces, numbers = np.unique(entries.row * count + parts[entries.col], return_inverse=True)
+    atoms, piece_of = np.zeros((1 + len(pieces), program.dimension)), np.zeros((len(program.atoms), count), np.intp)
+    atoms[1 + numbers, entries.col], piece_of.flat[pieces] = entries.data, 1 + np.arange(len(pieces))
+    terms = piece_of[rest.terms].swapaxes(1, 2).reshape(-1, 4)
     probe = np.random.default_rng(0).standard_normal(program.dimension)
     images, sizes = (atoms @ probe)[terms], (abs(atoms) @ abs(probe))[terms]
     real = (abs(images[:, ::2] - images[:, 1::2]) > _RESIDUE / 10 * (sizes[:, ::2] + sizes[:, 1::2])).all(axis=1)
