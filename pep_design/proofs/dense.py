@@ -73,7 +73,7 @@ def dense_proof_from(multipliers: Mapping[str, Fraction], objective: Scalar) -> 
 def find_dense_proof(evidence: DenseEvidence, sparse: bool) -> DenseProof:
     compiled, interval = evidence.compiled, evidence.interval
     search = _Search(compiled, interval.upper)
-    rows = np.union1d(interval.rows, np.flatnonzero(compiled.program.equality))
+    rows = np.union1d(interval.rows, _indispensable(evidence))
     if sparse:
         rows = sparse_rows(compiled.program, rows, interval.upper, compiled.chain)
     attempts = [_candidates(evidence, rows, sparse), _on_face(evidence, search.models(), rows)]
@@ -163,10 +163,16 @@ def _candidates(evidence: DenseEvidence, rows: Indices, sparse: bool) -> _Candid
             yield from _centred(compiled, subset, margin)
 
 
+def _indispensable(evidence: DenseEvidence) -> Indices:
+    """The objective, the equalities, and the rows that force vectors to zero, which the solver was spared."""
+    forcing = [row for reason in evidence.interval.vanishing for row, _ in reason]
+    return np.union1d([0, *forcing], np.flatnonzero(evidence.compiled.program.equality))
+
+
 def _subsets(evidence: DenseEvidence, rows: Indices) -> list[Indices]:
     """A multiplier that is forced to zero comes out tiny. Without its row, the dual may have an interior."""
     is_large = abs(evidence.interval.multipliers[rows]) > 1e-6 * abs(evidence.interval.upper)
-    needed = evidence.compiled.program.equality[rows] | is_large | (rows == 0)
+    needed = is_large | np.isin(rows, _indispensable(evidence))
     return [rows] if needed.all() else [rows, rows[needed]]
 
 

@@ -107,3 +107,12 @@ def test_the_optimistic_gradient_method_is_proven():
         x = C.prox(x - 0.25 * A(y), 0.25)
     result = p.maximize(pep.sqnorm(x - before))
     assert_proves(result, result.lower * (1 - 1e-7))
+
+
+def test_a_condition_that_forces_vectors_to_zero_is_used():
+    """Stochastic gradient descent with no variance at the minimizer. The solver never sees that condition."""
+    p, count = pep.Problem(), 8
+    functions = [p.function(pep.SmoothConvex(1, 0.25)) for _ in range(count)]
+    star, x = p.minimizer(sum(functions[1:], functions[0])), p.point()
+    p.require(sum(pep.sqnorm(f.grad(star)) for f in functions) <= 0, pep.sqnorm(x - star) <= 1)
+    assert_proves(p.maximize(sum(pep.sqnorm(x - f.grad(x) - star) for f in functions) / count), Fraction(9, 16))
