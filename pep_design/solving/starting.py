@@ -6,6 +6,8 @@ import numpy as np
 
 from ..array_types import Indices, Mask
 from ..model.conditions import Sample
+from ..model.curvature import modulus
+from ..model.expressions import leaf_indices
 from ..model.frames import Frame
 from ..model.inequalities import Inequalities
 from ..sdp.program import Program
@@ -17,10 +19,22 @@ _FEW_PAIRS = 160
 def starting_rows(inequalities: Inequalities, frame: Frame, program: Program) -> tuple[Indices, Indices]:
     """The first working set, and the part of it that the classical proofs use."""
     neighbours, chain = np.ones((2, program.row_count), bool)
+    reach = 2 if _zigzags(inequalities) else 1
     for rows, samples, first, second in _pairs(inequalities, program):
-        near, chain[rows] = _nearness(frame, samples, first, second)
+        near, chain[rows] = _nearness(frame, samples, first, second, reach)
         neighbours[rows] = near | (len(rows) <= _FEW_PAIRS)
     return np.flatnonzero(neighbours | program.equality), np.flatnonzero(chain | program.equality)
+
+
+def _zigzags(inequalities: Inequalities) -> bool:
+    """Whether most steps have a free vector, as an error or a line search is, and a function is strongly convex.
+
+    The worst case then swings between two directions, and is kept a real one by the rows between every other sample.
+    """
+    sampled = inequalities.samples
+    outputs = set(leaf_indices(sample.g for samples in sampled.values() for sample in samples))
+    has_free_steps = 2 * (inequalities.vector_count - len(outputs)) > max(map(len, sampled.values()), default=0)
+    return has_free_steps and any(modulus(inequalities.problem, source) > 0 for source in sampled)
 
 
 def _pairs(
@@ -46,11 +60,14 @@ def _pairs(
             yield listed[own], samples, place[by_sign[own, 0]], place[by_sign[own, 1]]
 
 
-def _nearness(frame: Frame, samples: Sequence[Sample], first: Indices, second: Indices) -> tuple[Mask, Mask]:
+def _nearness(
+    frame: Frame, samples: Sequence[Sample], first: Indices, second: Indices, reach: int
+) -> tuple[Mask, Mask]:
     optimal = np.array([sample.optimal or sample.stationary for sample in samples], bool)
     order = np.where(optimal, -2, np.cumsum(~optimal))
     i, j, last = order[first], order[second], order.max(initial=0)
-    near = (abs(i - j) == 1) | (i < 0) | (j < 0) | (i == last) | (j == last)
+    reference = -2 if optimal.any() else 1  # without a solution, a run is compared with its first point, as in regret
+    near = (abs(i - j) <= reach) | (i == reference) | (j == reference) | (i == last) | (j == last)
     # Runs from several starts are compared step by step, and the number of a point's ingredients tells its step.
     ingredients = np.count_nonzero(frame.matrix([sample.x for sample in samples]), axis=1)
     abreast = ingredients[first] == ingredients[second]

@@ -43,6 +43,33 @@ def test_a_real_run_survives_the_fixing_of_symmetries(scale):
     assert rows[0] * compiled.unit == pytest.approx(0.9**6, rel=1e-9) and rows[1:].max() < 1e-12
 
 
+@pytest.mark.parametrize("mu", [0.0, 0.1])
+def test_inexact_steps_on_a_strongly_convex_function_are_compared_two_apart(mu):
+    p = pep.Problem()
+    f, x = p.function(pep.SmoothConvex(1, mu)), p.point()
+    x_star = p.minimizer(f)
+    p.require(f(x) - f(x_star) <= 1)
+    for step in range(14):
+        p.label(x, f"x{step}")
+        error = p.point()
+        p.require(pep.sqnorm(error) <= 0.01 * pep.sqnorm(f.grad(x)))
+        x = x - f.grad(x) - error
+    names, _ = first_rows(p, f(x) - f(x_star))
+    assert ("f(x3, x5)" in names) == bool(mu) and "f(x3, x6)" not in names
+
+
+def test_without_a_solution_every_sample_is_compared_with_the_first():
+    p = pep.Problem()
+    f, start = p.function(pep.SmoothConvex(1)), p.point()
+    x = start
+    for step in range(14):
+        p.label(x, f"x{step}")
+        x = x - f.grad(x)
+    p.require(f(start) - f(x) <= 1)
+    names, _ = first_rows(p, pep.sqnorm(f.grad(x)))
+    assert "f(x0, x7)" in names and "f(x1, x7)" not in names
+
+
 def test_listed_rows_show_their_samples_by_their_values():
     class Listed(pep.FunctionClass):
         single_valued = exact = True
