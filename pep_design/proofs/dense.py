@@ -77,7 +77,9 @@ def find_dense_proof(evidence: DenseEvidence, sparse: bool) -> DenseProof:
     if sparse:
         rows = sparse_rows(compiled.program, rows, interval.upper, compiled.chain)
     attempts = [_candidates(evidence, rows, sparse), _on_face(evidence, search.models(), rows)]
-    if compiled.inequalities.slack_groups and not sparse:  # matrix conditions seldom leave room, and each solve is dear
+    # Matrix conditions seldom leave room, and a bound of zero leaves no margin. Looking for either takes long.
+    is_cramped = compiled.inequalities.slack_groups or not compiled.program.constants.any()
+    if is_cramped and not sparse:
         attempts.reverse()
     found = next(filter(None, map(search.best, attempts)), None)
     if found is None:
