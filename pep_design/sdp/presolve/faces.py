@@ -49,7 +49,7 @@ def smallest_face(program: Program, rows: Indices, suspects: Sequence[Vanishing]
     candidates += [tuple((int(np.searchsorted(rows, row)), weight) for row, weight in group) for group in suspects]
     while found := _sums_of_squares(part, candidates):
         substitution, free = _substitution(np.vstack(list(found.values())))
-        part, basis, kept = changed_basis(part, substitution), basis @ substitution, kept[free]
+        part, basis, kept = changed_basis(part, substitution), exact_product(basis, substitution, 0.0), kept[free]
         reasons += [tuple((int(rows[row]), weight) for row, weight in group) for group in found]
     return Face(basis, kept, tuple(reasons))
 
