@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from ..array_types import Array
 from .program import Instance
+
+_DEPENDENT = 1e-9  # beside the longest direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,15 @@ class Stretch:
 
     def rebased(self, basis: Array) -> "Stretch":
         return Stretch(basis @ self.directions, self.moves, basis @ self.crossed, self.products)
+
+    def merged(self) -> "Stretch":
+        """The same along independent directions."""
+        triangle, order = scipy.linalg.qr(self.directions, mode="r", pivoting=True)
+        rank = int((abs(triangle.diagonal()) > _DEPENDENT * abs(triangle).max()).sum())
+        directions = self.directions[:, order[:rank]]
+        sums = np.linalg.lstsq(directions, self.directions)[0].astype(float)
+        sums[abs(sums) < _DEPENDENT] = 0.0
+        return Stretch(directions, sums @ self.moves, self.crossed @ sums.T, sums @ self.products @ sums.T)
 
     @property
     def factors(self) -> tuple[Array, Array]:

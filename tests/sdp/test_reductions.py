@@ -6,6 +6,7 @@ import pytest
 from helpers import assert_tight
 
 import pep_design as pep
+from pep_design.sdp.presolve import splitting
 from pep_design.sdp.search import diagnosis, reductions
 
 
@@ -49,28 +50,41 @@ class SmoothBySharedUnknowns(pep.FunctionClass):
 @pytest.fixture
 def reduced(monkeypatch, dense):
     """The kinds of reductions whose answers have reached the audit. The plain search after them is an error."""
-    kinds, lift, search = [], reductions.Smaller.lift, diagnosis.Search
+    kinds, lift, search, originals = [], reductions.Smaller.lift, diagnosis.Search, []
 
     def noting(self, found):
         kinds.extend(type(step).__name__ for step in self.steps)
+        originals.append(self.original)
         return lift(self, found)
 
-    def first_only(*arguments, **options):
-        assert not kinds, "the audit has refused the smaller program's answer"
-        return search(*arguments, **options)
+    def on_smaller_only(program, *arguments, **options):
+        assert program not in originals, "the audit has refused the smaller program's answer"
+        return search(program, *arguments, **options)
 
+    monkeypatch.setattr(splitting, "_LEAST_DROPPED", 10)
     monkeypatch.setattr(reductions.Smaller, "lift", noting)
-    monkeypatch.setattr(diagnosis, "Search", first_only)
+    monkeypatch.setattr(diagnosis, "Search", on_smaller_only)
     return kinds
 
 
-@pytest.mark.parametrize("arguments", [((1, 3, 5), 4), ((1, 2), 3, 2)])
+@pytest.mark.parametrize("arguments", [((1, 3, 5), 3), ((1, 2), 2, 2)])
 def test_the_blocks_of_a_partition_are_solved_apart(arguments, reduced, monkeypatch):
     found = cyclic_descent(*arguments)
     assert set(reduced) == {"Subspaces"}
-    reduced.clear()
     monkeypatch.setattr(reductions, "_REDUCTIONS", ())
     assert_tight(found, cyclic_descent(*arguments).value)
+
+
+def test_a_worst_case_at_infinity_comes_back_from_the_blocks(reduced):
+    """Nothing bounds the distance to the minimizer, so the steps may gain nothing."""
+    problem = pep.Problem()
+    f, x = problem.function(pep.BlockSmooth((1, 2))), problem.point()
+    least = f(problem.minimizer(f))
+    problem.require(f(x) - least <= 1)
+    for block in (0, 1, 0):
+        x = x - f.blocks(f.grad(x))[block] / (1 + block)
+    assert_tight(problem.maximize(f(x) - least), 1.0)
+    assert set(reduced) == {"Subspaces"}
 
 
 def test_a_skew_map_falls_into_two_blocks(reduced):

@@ -1,6 +1,6 @@
 """Values that only a few rows involve, as a small matrix condition's own unknowns are. Equalities solve for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +33,7 @@ class Elimination:
         values[~self.solved] = instance.values
         rest = self.pivots.evaluate(Instance(instance.vectors, values))
         values[self.solved] = linalg.spsolve(sparse.csc_array(self.pivots.values[:, self.solved]), -rest)
-        return Instance(instance.vectors, values)
+        return replace(instance, values=values)
 
     def lift_multipliers(self, multipliers: Array) -> Array:
         lifted: Array = self.sums.T @ multipliers

@@ -14,6 +14,7 @@ from scipy.sparse import csgraph
 from ...array_types import Array, Indices, Mask
 from ..components import components
 from ..program import Instance, Program, dense, exact_product
+from ..stretching import Stretched, rebased
 from .splitting import MOST_PARTS, Splitting, is_worth_dropping, plain_equalities, split
 
 _PARALLEL = 1e-12  # between two vectors, as an angle
@@ -54,10 +55,11 @@ class Subspaces:
         return Instance(vectors, instance.values)
 
     def lift(self, instance: Instance) -> Instance:
-        own, others = np.split(self.splitting.lift(instance).vectors, [self.basis.shape[1]])
-        vectors = np.zeros((len(self.joined), own.shape[1]))
-        vectors[self.joined], vectors[~self.joined] = self.basis @ own, others
-        return Instance(vectors, instance.values)
+        apart, count = self.splitting.lift(instance), self.basis.shape[1]
+        basis = np.zeros((len(self.joined), len(apart.vectors)))
+        basis[self.joined, :count], basis[~self.joined, np.arange(count, len(apart.vectors))] = self.basis, 1.0
+        lifted = rebased(apart, basis)
+        return replace(lifted, stretch=lifted.stretch.merged()) if isinstance(lifted, Stretched) else lifted
 
     def lift_multipliers(self, multipliers: Array) -> Array:
         """The dual's blocks are [[A, B], [B.T, C]] with one A. Between two, B.T @ inv(A) @ B' completes it."""

@@ -8,8 +8,9 @@ from scipy.sparse import csgraph
 
 from ...array_types import Array, Indices, Mask
 from ..program import Instance, Program
+from ..stretching import Stretch, Stretched
 
-LEAST_DROPPED, _DROPPED_SHARE = 40, 0.1  # rows; fewer do not pay for the search
+_LEAST_DROPPED, _DROPPED_SHARE = 60, 0.1  # rows; fewer do not pay for the search
 MOST_PARTS = 12  # each part has its own copy of the atoms
 _RESIDUE = 1e-13  # of a sum's terms
 
@@ -28,13 +29,16 @@ class Splitting:
 
     def lift(self, instance: Instance) -> Instance:
         """Each part gets coordinates of its own."""
-        blocks = []
-        for part in np.unique(self.parts):
-            own = self.parts == part
-            triangle = np.linalg.qr(instance.vectors[own].T, mode="r")
-            blocks.append(np.zeros((len(own), len(triangle))))
-            blocks[-1][own] = np.transpose(triangle)
-        return Instance(np.hstack(blocks), instance.values)
+        masks = [(self.parts == part)[:, None] for part in np.unique(self.parts)]
+        vectors = np.hstack([mask * instance.vectors for mask in masks])
+        if not isinstance(instance, Stretched):
+            return Instance(vectors, instance.values)
+        old = instance.stretch
+        directions, crossed, near = (
+            np.hstack([mask * each for mask in masks]) for each in (old.directions, old.crossed, instance.near)
+        )
+        moves, products = (np.kron(np.eye(len(masks)), each).astype(float) for each in (old.moves, old.products))
+        return Stretched(vectors, instance.values, near, Stretch(directions, moves, crossed, products).merged())
 
     def lift_multipliers(self, multipliers: Array) -> Array:
         lifted = np.zeros(self.row_count)
@@ -66,7 +70,7 @@ def plain_equalities(program: Program) -> Mask:
 
 
 def is_worth_dropping(program: Program, count: int) -> bool:
-    return count >= max(LEAST_DROPPED, _DROPPED_SHARE * int(program.equality.sum()))
+    return count >= max(_LEAST_DROPPED, _DROPPED_SHARE * int(program.equality.sum()))
 
 
 def split_by_signs(program: Program) -> Splitting | None:

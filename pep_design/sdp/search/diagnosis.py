@@ -64,7 +64,8 @@ def proposals(
     face = smallest_face(program, rows, suspects)
     reduced = face.apply(program)
     guesses = [face.push(witness) for witness in witnesses]
-    yield from (lifted_from(face, each) for each in _on_smaller(reduced, rows, options, guesses, likely_rows))
+    for each in _on_smaller(reduced, rows, options, guesses, likely_rows):
+        yield replace(lifted_from(face, each), vanishing=face.reasons + each.vanishing)
     search = Search(reduced, rows, options, guesses, likely_rows)
     first = search.interval
     if search.settled and _is_modest(first):
@@ -112,19 +113,16 @@ def proposals(
 def _on_smaller(
     program: Program, rows: Indices, options: Options, witnesses: Sequence[Instance], likely_rows: Indices | None
 ) -> Iterator[Interval]:
-    """A search without the equalities that can be done away with. It leaves an optimum at infinity to the others."""
+    """The bounds from a program without the equalities that can be done away with. Rays are left to the whole one."""
     small = smaller(program) if options.solver == "interior" else None
     if small is None:
         return
-    rows, likely_rows = small.rows(rows), None if likely_rows is None else small.rows(likely_rows)
-    search = Search(small.program, rows, options, [small.push(witness) for witness in witnesses], likely_rows)
-    first = search.interval
-    if search.settled and _is_modest(first):
-        yield small.lift(first)
-    if _loosening(small.program, rows, first) is None:
-        yield from (small.lift(each) for each in search.endings() if each.tight)
-    elif _is_modest(first):
-        yield from (small.lift(each) for each in search.endings(_SHORT_SEARCH) if each.tight and _is_modest(each))
+    guesses, likely_rows = list(map(small.push, witnesses)), None if likely_rows is None else small.rows(likely_rows)
+    for found in proposals(small.program, small.rows(rows), options, guesses, likely_rows):
+        if not isinstance(found, Interval):
+            return
+        if math.isfinite(found.upper):
+            yield small.lift(found)
 
 
 def _is_modest(found: Interval) -> bool:

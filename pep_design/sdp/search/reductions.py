@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from ...array_types import Array, Indices
+from ..presolve.faces import Vanishing
 from ..presolve.local_values import without_local_values
 from ..presolve.orthogonal import split_by_subspaces
 from ..presolve.splitting import split_by_signs
@@ -55,12 +56,23 @@ class Smaller:
         return instance
 
     def lift(self, found: Interval) -> Interval:
-        instance, centre, multipliers = found.instance, found.centre, found.multipliers
+        instance, centre = found.instance, found.centre
         for step in reversed(self.steps):
             instance, centre = (point and step.lift(point) for point in (instance, centre))
-            multipliers = step.lift_multipliers(multipliers)
         rows = np.union1d(self.kept[found.rows], np.flatnonzero(self.original.equality))
-        return replace(found, instance=instance, centre=centre, multipliers=multipliers, rows=rows, latest=None)
+        found = replace(found, instance=instance, centre=centre, rows=rows, latest=None)
+        vanishing = tuple(map(self._reason, found.vanishing))
+        return replace(found, multipliers=self._weights(found.multipliers), vanishing=vanishing)
+
+    def _weights(self, weights: Array) -> Array:
+        for step in reversed(self.steps):
+            weights = step.lift_multipliers(weights)
+        return weights
+
+    def _reason(self, reason: Vanishing) -> Vanishing:
+        rows, shares = zip(*reason, strict=True)
+        weights = self._weights(np.bincount(rows, shares, len(self.kept)).astype(float))
+        return tuple((row, float(weights[row])) for row in np.flatnonzero(weights).tolist())
 
 
 def smaller(program: Program) -> Smaller | None:
