@@ -108,13 +108,17 @@ def _has_its_products(stretch: Stretch, stretched: Instance) -> bool:
 
 def _binding_rows(program: Program, point: Far) -> Mask | None:
     """The rows that lengthening the stretch's directions does not satisfy. None if that could break one."""
-    binding = np.ones(program.row_count, bool)
-    for direction, values in zip(point.stretch.directions.T, point.companions, strict=True):
-        change = _bilinear(program, direction[:, None], direction[:, None]) + program.values @ values
-        real = abs(change) > _FREE * row_sizes(program, abs(direction), abs(values), constants=False)
-        if (real & ~(program.inequality & (change < 0))).any():
-            return None
-        binding &= ~real
+    directions, values = point.stretch.directions, point.companions.T
+    if not directions.size:
+        return np.ones(program.row_count, bool)
+    (a, b, c, d), weights = program.terms.T, program.weights[:, None]
+    moved, norms = program.atom_map @ directions, abs(program.atom_map) @ abs(directions)
+    changes = program.summation @ (weights * (moved[a] - moved[b]) * (moved[c] - moved[d])) + program.values @ values
+    sizes = program.summation @ (abs(weights) * (norms[a] + norms[b]) * (norms[c] + norms[d]))
+    real = abs(changes) > _FREE * (sizes + abs(program.values) @ abs(values))
+    if (real & ~(program.inequality[:, None] & (changes < 0))).any():
+        return None
+    binding: Mask = ~real.any(axis=1)
     return binding
 
 

@@ -9,10 +9,10 @@ from ...array_types import Array, Indices
 from ...sdp.program import Program
 
 
-def row_sizes(program: Program, lengths: Array, values: Array, constants: bool = True) -> Array:
+def row_sizes(program: Program, lengths: Array, values: Array) -> Array:
     """The most that each row's terms could add up to, for unknowns of these sizes."""
     norms = abs(program.atom_map) @ lengths
-    return program.term_sizes(norms, norms) + abs(program.values) @ values + constants * abs(program.constants)
+    return program.term_sizes(norms, norms) + abs(program.values) @ values + abs(program.constants)
 
 
 def unsigned(program: Program) -> Program:
