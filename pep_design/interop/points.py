@@ -23,6 +23,7 @@ _RUNS = 4  # of a method, that one point may combine: a contraction compares two
 _WILD = 64.0  # a fit whose terms are this many times the point is an accident
 _INDEPENDENT = 1e-7  # of a point's size: less than this, beyond what other points give, adds nothing to a fit
 _DRIFT = 1e-9  # how far a recursion may take a point from PEPit's coefficients, whose own rounding grows as well
+_TINY = 1e-100  # below this, the squares in a fit could overflow
 _AFFINE = 16 * RESIDUE  # the weight of the start has been through every step of the method
 
 
@@ -105,38 +106,22 @@ class Points:
         end = bisect_right(self._newest, target.nonzero()[0][-1])
         recent = self._sums[max(end - _MEMORY, 0) : end][::-1]
         lines = np.array([each.given for each in recent])
-        absent = self._lengths > 0
+        lengths = self._lengths if self._size(target) else _reciprocals(target)
+        absent, limit = lengths > 0, _WILD * (abs(target) * lengths).max()
         for count, line in enumerate(lines, 1):
-            given, old = lines[:count], self._lengths > 0
+            given, old = lines[:count], lengths > 0
             old[self._newest[end - count] + 1 :] = False
             absent = absent & (line == 0)
             apart = old & absent
             usual = old & ~(apart & self._hubs if whole else apart)
             for fitted in (usual, usual & ~self._hubs) if np.count_nonzero(usual & self._hubs) else (usual,):
-                weights = self._weights(given, target, fitted)
+                weights = _weights(given.compress(fitted, axis=1) * lengths[fitted], (target * lengths)[fitted])
                 if weights is None:
                     continue
                 terms = abs(weights) @ abs(given)
                 rest = self._cleaned(target - weights @ given, abs(target) + terms)
-                if not np.count_nonzero(rest[fitted]) and self._size(terms) <= _WILD * self._size(target):
+                if not np.count_nonzero(rest[fitted]) and (terms * lengths).max() <= limit:
                     yield [pair for pair in zip(weights.tolist(), recent, strict=False) if pair[0]], rest, apart
-
-    def _weights(self, given: Array, target: Array, fitted: Mask) -> Array | None:
-        """By least squares on the fitted coefficients, with as few of the points as can be."""
-        lengths = self._lengths[fitted]
-        goal = target[fitted] * lengths
-        if (present := np.count_nonzero(goal)) <= 1:
-            return None
-        lines = given.compress(fitted, axis=1) * lengths
-        weights = _least_squares(lines, goal)
-        size = abs(goal).max()
-        if present <= np.count_nonzero(weights) or abs(goal - weights @ lines).max() > _DRIFT * size:
-            return None
-        needed = abs(weights) * abs(lines).max(axis=1) > _INDEPENDENT**1.5 * size
-        weights *= needed
-        weights += _least_squares(lines * needed[:, None], goal - weights @ lines)
-        whole = weights.round()
-        return np.where(abs(weights - whole) <= RESIDUE / 16 * abs(weights), whole, weights)
 
     def _sum(self, parts: _Parts, given: Array) -> _Known:
         if len(parts) <= 1 and all(weight == 1 for weight, _ in parts):
@@ -160,6 +145,25 @@ class Points:
                 built += weight * each.built
         used = [(weight, point) for weight, point in terms if weight] or [(1, self.space.zero)]
         return _Known(combine([weight for weight, _ in used], [point for _, point in used]), given, built, moves)
+
+
+def _reciprocals(target: Array) -> Array:
+    """Lengths for a sum of vectors that move no point, as in a mirror step: each coefficient counts the same."""
+    return np.divide(1.0, abs(target), out=np.zeros(len(target)), where=abs(target) > _TINY)
+
+
+def _weights(lines: Array, goal: Array) -> Array | None:
+    """With which as few of the lines as can be give the goal."""
+    if (present := np.count_nonzero(goal)) <= 1:
+        return None
+    weights, size = _least_squares(lines, goal), abs(goal).max()
+    if present <= np.count_nonzero(weights) or abs(goal - weights @ lines).max() > _DRIFT * size:
+        return None
+    needed = abs(weights) * abs(lines).max(axis=1) > _INDEPENDENT**1.5 * size
+    weights *= needed
+    weights += _least_squares(lines * needed[:, None], goal - weights @ lines)
+    whole = weights.round()
+    return np.where(abs(weights - whole) <= RESIDUE / 16 * abs(weights), whole, weights)
 
 
 def _least_squares(lines: Array, goal: Array) -> Array:

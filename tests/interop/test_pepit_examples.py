@@ -7,6 +7,8 @@ from interop.pepit_models import ByLoops, by_pepit, descent
 
 import pep_design as pep
 from benchmarks import pepit_examples as benchmark
+from pep_design.interop.model import PepitModel
+from pep_design.interop.reading import read
 from recipes.pepit_cases import example, examples
 from recipes.pepit_examples import compare
 from recipes.pepit_witness import attained
@@ -88,3 +90,9 @@ def test_the_benchmark_counts_a_stopped_call_as_a_bound():
     text = benchmark.summary([outcome(1, 0.5), outcome(20, 20), outcome(20, 10), outcome(1, 4), outcome(2, 20)], 6)
     assert "5 of 6 cases" in text and "leaves 3" in text
     assert "| median ratio | 4.0 |" in text and "| worst ratio | < 0.5 " in text and "slower | 1 |" in text
+
+
+def test_mirror_steps_are_read_as_a_recursion():
+    """Their gradients move no point, and the oldest coefficients are too small to survive on their own."""
+    model = PepitModel(read(example("no_lips_in_function_value").problem(20)))
+    assert max(len(sample.g.parts) for source in model.sources for sample in source.record.samples[4:]) == 4
