@@ -91,11 +91,11 @@ def _sums_of_squares(program: Program, groups: list[Vanishing]) -> dict[Vanishin
     members, weights = np.array([member for group in groups for member in group]).T
     bounds = np.cumsum([0, *map(len, groups)])
     table = sparse.csr_array((weights, members.astype(np.intp), bounds), shape=(len(groups), program.row_count))
-    sums, floors = dense(table @ diagonals), _NEGLIGIBLE * (abs(table) @ sizes)
+    sums, floors = table @ diagonals, _NEGLIGIBLE * (abs(table) @ sizes)
     probes = np.random.default_rng(0).standard_normal((program.dimension, _PROBES))
     probes /= np.linalg.norm(probes, axis=0)
     probed = table @ (program.summation @ ((left @ probes) * (right @ probes)))
-    least, most = np.minimum(sums.min(axis=1), probed.min(axis=1)), sums.max(axis=1)
+    least, most = np.minimum(dense(sums.min(axis=1)), probed.min(axis=1)), dense(sums.max(axis=1))
     for k in np.flatnonzero((least >= -floors) & (most > floors)):
         terms = np.concatenate([np.arange(starts[row], starts[row + 1]) for row, _ in groups[k]])
         shares = np.concatenate([np.full(starts[row + 1] - starts[row], weight) for row, weight in groups[k]])
