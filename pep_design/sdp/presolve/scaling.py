@@ -29,7 +29,7 @@ class Scaling:
     kept_vectors: Mask
     kept_values: Mask
     row_factors: Array
-    symmetries: Array  # a column for each vector that is fixed: it moves that by 1, and no row, if the values follow
+    symmetries: Array  # each column moves one fixed vector by 1, and no other; nor any row, if the values follow
 
     def apply(self, program: Program) -> Program:
         values = _rescaled(program.values, self.row_factors, self.value_scales)
@@ -54,7 +54,8 @@ class Scaling:
         fixed = instance.vectors[~self.kept_vectors]
         if not (fixed.any() or instance.values[~self.kept_values].any()):
             return self.push(instance)
-        vectors, values = instance.vectors - self.symmetries @ fixed, instance.values * self.kept_values
+        moves = self.symmetries @ (self.symmetries[~self.kept_vectors].T @ fixed)
+        vectors, values = instance.vectors - moves, instance.values * self.kept_values
         rows, fit = program.evaluate(instance), _ValueFit(program, self)
         for _ in range(_FITS):
             values += fit.units * fit.nearest(self.row_factors * (rows - program.evaluate(Instance(vectors, values))))
