@@ -10,13 +10,16 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
-from ...array_types import Array, Indices
+from ...array_types import Array, Indices, Mask
 from ..program import Program
 
 _PANEL = 24  # terms whose products with all others stay in the cache
 _PANELS = 12  # that share one table of inner products
 _PAIR_COST = 300.0  # the operations that fit into the passes over one pair of terms
+_DWARFING = 1e4  # between squared coordinates; their products then span half the digits
+_FREE_WORK = 2e8  # operations that are not missed
 
 
 def gathering_work(terms: int) -> float:
@@ -58,6 +61,7 @@ class LargeBlock:
         self.rights, self.right = _distinct(program.atoms, terms[:, 2:])
         # All products of a left and a right factor, against one product with the matrix for each term.
         self.is_tabled = len(self.lefts) * (self.order + len(self.rights)) < len(terms) * self.order
+        self.has_sums = bool((np.diff(program.owner[program.equality[program.owner]]) == 0).any())  # in an equality
         self.cells = self.left * len(self.rights) + self.right
 
     @cached_property
@@ -113,9 +117,17 @@ class BlockRows:
         return float(np.sqrt(self.left[own] ** 2 @ spectrum) @ np.sqrt(self.right[own] ** 2 @ spectrum))
 
     def add_schur(self, upper: Array) -> None:
-        """Add the inner products of the constraints' matrices to an upper triangle."""
+        """Add the inner products of the constraints' matrices to an upper triangle.
+
+        Near an optimum of low rank a few coordinates dwarf the others, and a row's terms may cancel in them. There the
+        terms are added up before they are multiplied, or the rounding of their products would exceed the result.
+        """
+        heavy = self._heavy()
+        if heavy.any():
+            add_square = blas.get_blas_funcs("syrk", dtype=upper.dtype)
+            add_square(1.0, self._entries(heavy)[1:].T, 1.0, upper.T, trans=1, lower=1, overwrite_c=1)
         for strip in self.block.strips:
-            lefts, rights = self.lefts[strip.lefts], self.rights[strip.rights]
+            lefts, rights = self.lefts[strip.lefts] * ~heavy, self.rights[strip.rights] * ~heavy
             left, right = self.left[strip.start :].T, self.right[strip.start :].T
             left_left, left_right, right_left, right_right = lefts @ left, lefts @ right, rights @ left, rights @ right
             for panel in strip.panels:
@@ -127,6 +139,23 @@ class BlockRows:
                     upper[panel.rows, strip.columns] += panel.weights @ direct
                 else:
                     upper[panel.rows, strip.columns] += (strip.summation @ (direct.T @ panel.weights.T)).T
+
+    def _heavy(self) -> Mask:
+        sizes = (self.lefts**2).sum(axis=0) + (self.rights**2).sum(axis=0)
+        ranked = np.sort(sizes)[::-1]
+        if not (self.block.has_sums and len(ranked)):
+            return np.zeros(len(sizes), bool)
+        rows, order = self.program.row_count, len(ranked)
+        affordable = int(max(rows / 3, _FREE_WORK / rows**2) / order)  # as much work as factoring takes
+        return sizes > max(_DWARFING * ranked[3 * order // 4], ranked[min(affordable, order - 1)])
+
+    def _entries(self, heavy: Mask) -> Array:
+        """The lines of each row's matrix for the `heavy` coordinates, weighted to stand for its columns too."""
+        left, right = self.left, self.right
+        terms = left[:, heavy, None] * right[:, None, :] + right[:, heavy, None] * left[:, None, :]
+        terms *= np.where(heavy, 0.5, np.sqrt(0.5))
+        entries: Array = self.program.summation @ terms.reshape(len(terms), -1)
+        return entries
 
 
 def _is_range(numbers: Indices) -> bool:
