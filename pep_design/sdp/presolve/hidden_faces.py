@@ -15,7 +15,7 @@ _DIVERGING = 1e2  # beside the objective's multiplier of 1, in rows of unit size
 _SUPPORTS = (1e-2, 1e-4)  # shares of the largest multiplier, from which a row is taken to be part of the reason
 _SQUARED = 1e-2
 _MAX_UNKNOWNS = 1500
-_NEWTON_STEPS = 12
+_NEWTON_STEPS, _PATIENCE = 12, 3  # steps that do not halve the error will not take it to rounding
 _ROUNDING = 4e-15
 
 
@@ -45,18 +45,21 @@ def _polished(program: Program, weights: Array, point: Instance) -> Array | None
     values, (count, rank) = point.values, (len(weights), vectors.shape[1])
     if not rank or count + vectors.size + len(values) > _MAX_UNKNOWNS:
         return None
-    plain, start = np.column_stack([table, program.constants]), weights
+    plain, start, errors = np.column_stack([table, program.constants]), weights, [np.inf] * _PATIENCE
     for _ in range(_NEWTON_STEPS):
         dual, slopes = program.adjoint(weights), program.slopes(vectors)
         rows = program.evaluate(Instance(vectors, values))
         residual = np.concatenate([rows, (dual @ vectors).ravel(), weights @ plain, [start @ (weights - start)]])
-        if abs(residual).max() <= _ROUNDING:
+        errors.append(float(abs(residual).max()))
+        if errors[-1] <= _ROUNDING:
             return weights
+        if not errors[-1] < errors[-1 - _PATIENCE] / 2:
+            return None
         jacobian = np.zeros((len(residual), count + vectors.size + len(values)))
         jacobian[:count, count:] = np.hstack([slopes, table])
         jacobian[count:, :count] = np.vstack([slopes.T / 2, plain.T, start])
         jacobian[count : count + vectors.size, count : count + vectors.size] = np.kron(dual, np.eye(rank))
-        step = np.linalg.lstsq(jacobian, -residual, rcond=1e6 * _ROUNDING)[0]
+        step = scipy.linalg.lstsq(jacobian, -residual, cond=1e6 * _ROUNDING, lapack_driver="gelsy")[0]
         weights, values = weights + step[:count], values + step[count + vectors.size :]
         vectors = vectors + step[count : count + vectors.size].reshape(vectors.shape)
     return None
