@@ -10,6 +10,7 @@ from . import conic
 from .block_units import BlockUnits
 from .blocks import BlockProgram, BlockSolution, Stacks
 from .interior.banded import BandedSystem
+from .interior.iterate import ROW_WEIGHT
 from .interior.path import Iterate, Progress, cold_start, follow, follow_path, iteration_work
 from .options import Options
 from .program import Instance, Program
@@ -52,7 +53,7 @@ def solve_once(
         check_memory(8 * (6 * terms * entries + 4 * entries**2), f"{what}, on {options.solver},")
         found = conic.solve_conic(program, options.solver)
         return None if found is None else Solution(*found, work=100 * (entries + terms) ** 3)
-    start = cold_start(program)
+    start = cold_start(program, ROW_WEIGHT)
     if start.cone.whole:  # a system over several blocks checks its own, smaller needs
         check_memory(solver_memory(terms, program.dimension), what)
     options = replace(options, tolerance=options.tolerance * min(1.0, _MANY_ROWS / program.row_count) ** 2)

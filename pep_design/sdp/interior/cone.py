@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from ...array_types import Array, Indices, Mask
 from ..blocks import Stacks
@@ -86,6 +87,9 @@ class Cone:
     def least_eigenvalue(self, matrix: Array, ceiling: float) -> float:
         """The least eigenvalue of any block, or the negative `ceiling` if that is less."""
         for blocks in self.split(matrix):
+            if len(blocks) == 1 and blocks.size:
+                ceiling = _least_eigenvalue(blocks[0], ceiling)
+                continue
             while len(blocks) > 4 * _SAMPLE:
                 sample = slice(None, None, len(blocks) // _SAMPLE)
                 ceiling = float(np.linalg.eigvalsh(blocks[sample]).min(initial=ceiling))
@@ -109,6 +113,19 @@ class Cone:
 def _joined(parts: Iterable[NDArray[_Number]]) -> NDArray[_Number]:
     flat = [part.ravel() for part in parts]
     return flat[0] if len(flat) == 1 else np.concatenate(flat)
+
+
+def _least_eigenvalue(block: Array, ceiling: float) -> float:
+    """A test of definiteness costs a fifth of one eigenvalue, and that half of all of them."""
+    shifted = block.copy()
+    shifted.ravel()[:: len(block) + 1] -= ceiling
+    if not lapack.dpotrf(shifted.T, lower=1, clean=0, overwrite_a=1)[1]:
+        return ceiling
+    tolerance = -_STEP_ACCURACY * ceiling
+    least, *_, failed = lapack.dsyevx(block.T, compute_v=0, range="I", il=1, iu=1, abstol=tolerance)
+    if failed or not np.isfinite(least[0]):
+        raise np.linalg.LinAlgError("a step has no eigenvalues")
+    return min(float(least[0]), ceiling)
 
 
 def _exceeds(blocks: Array, level: float) -> Mask:

@@ -9,6 +9,9 @@ from ..blocks import BlockInstance, BlockProgram
 from ..program import Instance, Program
 from .cone import Cone
 
+# Rows far outnumber vectors, and most say nearly the same. At full weight they bend the path, by a fifth more steps.
+ROW_WEIGHT = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
@@ -21,13 +24,14 @@ class Iterate:
     slacks: Array
     multipliers: Array
     surplus: float  # the embedding's kappa, with its tau kept at 1; zero for an iterate that is not embedded
+    row_weights: Array | float = 1.0  # on the path, each slack times its multiplier, over the square of the spectrum
 
     @classmethod
-    def identity(cls, program: Program | BlockProgram, cone: Cone) -> "Iterate":
-        slacks = program.inequality.astype(float)
-        multipliers = np.append(-1.0, slacks[1:])
+    def identity(cls, program: Program | BlockProgram, cone: Cone, row_weight: float = 1.0) -> "Iterate":
+        inequality = program.inequality.astype(float)
+        slacks, multipliers = row_weight * inequality, np.append(-1.0, inequality[1:])
         ones = np.ones(cone.dimension)
-        return cls(cone, cone.diag(ones), ones, np.zeros(program.value_count), slacks, multipliers, 1.0)
+        return cls(cone, cone.diag(ones), ones, np.zeros(program.value_count), slacks, multipliers, 1.0, row_weight)
 
     @property
     def instance(self) -> Instance:

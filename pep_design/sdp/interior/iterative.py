@@ -9,13 +9,17 @@ import numpy as np
 
 from ...array_types import Array, Indices
 from .cone import Cone
-from .direct import DirectRows, ScaledRows, factoring_work
+from .direct import ScaledRows, factoring_work
+from .iterate import ROW_WEIGHT
+from .precision import Precision, inverse
 from .shared_atoms import SharedAtoms, SharedRows
 
 # A light row's residual goes into its slack, which costs centrality and not feasibility. This is its largest share.
 _TOLERANCE = 0.6
 _MAX_STEPS = 600  # for all the solves of one iteration
-_PROBES = 8  # leverages then come within a factor of two, which is enough to rank them
+_LIGHT_SHIFT = 1e-14  # or the steps would chase rounding errors in rows that are nearly active
+_KEPT = 150  # directions; after that, each replaces the last one, as in plain conjugate gradients
+_PROBES = 4  # with those of earlier iterations, leverages then come within a factor of two
 # Nearly dependent heavy rows, rounded, can make the operator indefinite. A shift costs accuracy instead.
 _FIRST_SHIFT, _LAST_SHIFT = 1e-13, 1e-11
 _SOLVE_COST = 40.0  # operations for each entry of the factor, in a solve that memory limits
@@ -25,6 +29,10 @@ _LEVERAGE_CAP = 5.0
 _STRUGGLING = 150  # steps in one iteration: many heavy rows are then missing, and they grow faster
 _LEAST_SCORE = 1e-30  # a score of zero could never recover
 _INCUMBENCY = 15.0  # noise in the estimates must not evict a row
+# Rows that others already stand for would only bend the path: Lee and Sidford, "Path finding methods for linear
+# programming", weigh each by its leverage.
+_WEIGHT_OF_LEVERAGE, _LEAST_WEIGHT = 0.3, 0.005
+_PATIENCE = 20  # steps that may pass without a better residual, before it is taken for noise
 _MEMORY = 0.6  # the weight of earlier iterations in a score
 
 
@@ -37,6 +45,9 @@ class Preconditioner:
         self.most = max(most, len(essential))
         self.count = min(2 * len(essential), self.most)
         self.scores = np.ones(shared.program.row_count)
+        self.transposed = shared.program.values.T
+        self.precision = Precision()
+        self.row_weights = np.full(shared.program.row_count, ROW_WEIGHT)
         self.generator = np.random.default_rng(0)
         self.steps, self.work, self.shift, self.broke_down = 0, 0.0, _FIRST_SHIFT, False
 
@@ -63,6 +74,8 @@ class Preconditioner:
 
     def learn(self, leverages: Array) -> None:
         scores = np.maximum(leverages / (1 + leverages / _LEVERAGE_CAP), _LEAST_SCORE)
+        shares = np.clip(_WEIGHT_OF_LEVERAGE * leverages, _LEAST_WEIGHT, _WEIGHT_OF_LEVERAGE)
+        self.row_weights = self.row_weights**_MEMORY * shares ** (1 - _MEMORY)
         scores[self.heavy] *= _INCUMBENCY
         self.scores = self.scores**_MEMORY * scores ** (1 - _MEMORY)
 
@@ -73,7 +86,7 @@ class IterativeRows(SharedRows):
     def __init__(self, preconditioner: Preconditioner, basis: Array) -> None:
         super().__init__(preconditioner.shared, basis)
         self.preconditioner, self.basis, self.values = preconditioner, basis, self.program.values
-        self.transposed = self.values.T
+        self.transposed = preconditioner.transposed
 
     def apply(self, matrix: Array) -> Array:
         return super().apply(matrix.reshape(self.basis.shape))
@@ -85,52 +98,76 @@ class IterativeRows(SharedRows):
         return ScaledRows(self.program.objective, self.basis).objective_size(spectrum)
 
     def factor(self, stiffness: Array, slacks: Array) -> None:
-        self.heavy, self.stiffness = self.preconditioner.choose(), stiffness
-        part = self.program.take(self.heavy)
-        self.direct = DirectRows(part, part.values.toarray(), self.basis, self.preconditioner.shift)
-        self.direct.factor(stiffness[self.heavy], slacks[self.heavy])
-        self.light = np.ones(self.program.row_count, bool)
+        chosen = self.preconditioner
+        self.heavy, self.stiffness = chosen.choose()[1:], stiffness
+        values = self.values[self.heavy].toarray()
+        self.system = chosen.precision.factored(self.terms_of(self.heavy), stiffness[self.heavy], values, chosen.shift)
+        self.light = self.program.inequality.copy()
         self.light[self.heavy] = False
-        self.flexibility = np.divide(1.0, stiffness, out=np.zeros_like(stiffness), where=self.program.inequality)
+        self.shifts, self.room = self.light * _LIGHT_SHIFT * self.sizes() ** 2, _TOLERANCE * slacks
+        self.diagonal = stiffness + self.shifts
+        self.flexibility = np.divide(1.0, self.diagonal, out=np.zeros_like(stiffness), where=self.program.inequality)
         self.inverse_slacks = np.divide(1.0, slacks, out=np.zeros_like(slacks), where=self.light)
-        responses = sum(self._probe() ** 2 for _ in range(_PROBES))
-        self.preconditioner.learn(responses / _PROBES * self.flexibility)
+        self.known, self.count = np.empty((_KEPT, 2 * len(slacks) + self.program.value_count)), 0
+        chosen.learn(np.mean(self._probes() ** 2, axis=1) * self.flexibility)
 
     def solve(self, p: Array, g: Array) -> tuple[Array, Array, Array]:
-        direction, previous = np.zeros_like(p), 1.0
-        change, free, residual = self._complete(direction, p, g)
-        while abs(residual * self.inverse_slacks).max() > _TOLERANCE and self.preconditioner.may_step:
+        """A state is the change, the light rows' residual and the free values, end to end."""
+        rows, known = len(p), self.known[: self.count]
+        state = self._state(np.zeros(rows), *self.system.solve(p[self.heavy], g))
+        residual = state[rows : 2 * rows]
+        residual += p * self.light
+        state += (known[:, :rows] @ residual) @ known
+        best, least, stalled = state, np.inf, 0
+        while True:
+            error, stalled = abs(residual * self.inverse_slacks).max(), stalled + 1
+            if error < least:
+                best, least, stalled = state, error, 0
+            if least <= _TOLERANCE or not self.preconditioner.may_step:
+                break
             self.preconditioner.steps += 1
-            preconditioned = self.flexibility * residual
-            size = float(residual @ preconditioned)
-            direction, previous = preconditioned + size / previous * direction, size
-            moved, freed, image = self._complete(direction, np.zeros_like(p), np.zeros_like(g))
-            curvature = -float(direction @ image)
-            if not curvature > 0:
+            step = self._conjugate(self.flexibility * residual) if stalled < _PATIENCE else None
+            if step is None:
                 self.preconditioner.broke_down = True
                 break
-            length = size / curvature
-            change, free, residual = change + length * moved, free + length * freed, residual + length * image
-        return change, free, -self.stiffness * change - residual
+            state = state + (step[:rows] @ residual) * step
+            residual = state[rows : 2 * rows]
+        change, error = best[:rows], best[rows : 2 * rows] + self.shifts * best[:rows]
+        return change, best[2 * rows :], -self.stiffness * change - np.clip(error, -self.room, self.room)
 
     def residual_weights(self) -> Array:
-        known, weights = self.direct.residual_weights(), np.zeros(self.program.row_count)
+        known, weights = self.system.scales, inverse(np.sqrt(self.diagonal + self.sizes() ** 2)) * self.light
         weights[self.heavy] = known[: len(self.heavy)]
         return np.append(weights, known[len(self.heavy) :])
 
-    def _complete(self, light: Array, p: Array, g: Array) -> tuple[Array, Array, Array]:
-        """Given the light rows' part of the solution: the whole of it, and the light rows' residual."""
-        change = light.copy()
-        rest = p - self.apply(self.adjoint(light)) if light.any() else p
-        change[self.heavy], free, _ = self.direct.solve(rest[self.heavy], g - self.transposed @ light)
-        residual = p - self.apply(self.adjoint(change)) + self.values @ free - self.stiffness * change
-        return change, free, residual * self.light
+    def _conjugate(self, light: Array) -> Array | None:
+        """What a change of the light rows does to the state, made conjugate to all earlier ones and of unit energy.
 
-    def _probe(self) -> Array:
-        """The rows along a random primal direction whose covariance is the inverse of the heavy rows' Hessian."""
-        normal = self.preconditioner.generator.standard_normal
-        matrix = normal((self.program.dimension,) * 2)
-        rows, change = self.apply((matrix + matrix.T) / 2), np.zeros(self.program.row_count)
-        noisy = rows[self.heavy] + np.sqrt(self.stiffness[self.heavy]) * normal(len(self.heavy))
-        change[self.heavy], free, _ = self.direct.solve(noisy, np.zeros(self.program.value_count))
-        return rows - self.apply(self.adjoint(change)) + self.values @ free
+        Those of this iteration's earlier solves are kept, so each solve starts with what they have learnt.
+        """
+        rows, pushed = len(light), super().apply(super().adjoint(light))
+        step = self._state(light, *self.system.solve(-pushed[self.heavy], -(self.transposed @ light)))
+        known = self.known[: self.count]
+        step += (known[:, :rows] @ step[rows : 2 * rows]) @ known
+        curvature = -float(step[:rows] @ step[rows : 2 * rows])
+        if not curvature > 0:
+            return None
+        self.count = min(self.count + 1, _KEPT)
+        self.known[self.count - 1] = step = step / np.sqrt(curvature)
+        return step
+
+    def _state(self, change: Array, heavy: Array, free: Array) -> Array:
+        change[self.heavy] = heavy
+        residual = self.values @ free - super().apply(super().adjoint(change)) - self.diagonal * change
+        return np.concatenate([change, residual * self.light, free])
+
+    def _probes(self) -> Array:
+        """The rows along random primal directions whose covariance is the inverse of the heavy rows' Hessian."""
+        normal, size = self.preconditioner.generator.standard_normal, self.program.dimension
+        matrices = normal((_PROBES, size, size))
+        rows = super().apply((matrices + matrices.swapaxes(1, 2)) / 2)
+        noisy = rows[self.heavy] + np.sqrt(self.stiffness[self.heavy, None]) * normal((len(self.heavy), _PROBES))
+        change = np.zeros_like(rows)
+        change[self.heavy], free = self.system.solve(noisy, np.zeros((self.program.value_count, _PROBES)))
+        responses: Array = rows - super().apply(super().adjoint(change)) + self.values @ free
+        return responses

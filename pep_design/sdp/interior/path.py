@@ -5,12 +5,12 @@ held as basis @ diag(spectrum) @ basis.T, and every residual is computed in that
 1e-17 then loses no more digits than one of order 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ...array_types import Mask
+from ...array_types import Array, Mask
 from ...resources import keep_freed_memory
 from ..program import Program
 from .iterate import Iterate, Progress
@@ -24,13 +24,13 @@ MAX_ITERATIONS = 250
 # Paths with many rows are held at this gap. Closer to a degenerate optimum, Newton steps are too inexact to
 # restore feasibility.
 HELD_GAP = 5e-8
-_LEAST_ROOM = 1e-2  # the slack that a new row starts with, as a share of its size
+_LEAST_ROOM, _VIOLATIONS = 1e-4, 3.0  # a new row starts with a slack of this share of its size, or so many violations
 _COSTLY = 2e8  # operations in an iteration, from which one more solve with its factor is cheap
 _TINY = 1e-150  # its square is still a normal number
 
 
-def cold_start(program: Program) -> Iterate:
-    return Iterate.identity(program, cone_of(program))
+def cold_start(program: Program, row_weight: float = 1.0) -> Iterate:
+    return Iterate.identity(program, cone_of(program), row_weight)
 
 
 def warm_start(program: Program, iterate: Iterate, known: Mask) -> Iterate:
@@ -42,28 +42,32 @@ def warm_start(program: Program, iterate: Iterate, known: Mask) -> Iterate:
     slacks[known], multipliers[known] = iterate.slacks, iterate.multipliers
     instance = iterate.instance
     new = ~known & program.inequality
-    room = np.maximum(_LEAST_ROOM * program.magnitudes(instance), abs(program.evaluate(instance)))
+    room = np.maximum(_LEAST_ROOM * program.magnitudes(instance), _VIOLATIONS * abs(program.evaluate(instance)))
     slacks[new] = np.maximum(room[new], _TINY)
-    multipliers[new] = np.sum(iterate.spectrum**2) / max(program.dimension, 1) / slacks[new]
+    mean = np.sum(iterate.spectrum**2) / max(program.dimension, 1)
+    multipliers[new] = iterate.row_weights * mean / slacks[new]
     return replace(iterate, slacks=slacks, multipliers=multipliers, surplus=0.0)
 
 
-def follow_path(
-    program: Program, iterate: Iterate, least_gap: float = 0.0, rows_in: RowsIn | None = None
-) -> Iterator[Progress]:
-    """`follow` for a factored program. Unless `rows_in` is given, Newton systems are solved directly."""
-    if rows_in is not None:
-        return follow(rows_in, iterate.merged(), least_gap, recentring=True)
+def follow_path(program: Program, iterate: Iterate, least_gap: float = 0.0) -> Iterator[Progress]:
+    """`follow` for a factored program, with Newton systems that are solved directly."""
     if not (iterate.cone.whole or respects(program, iterate.cone)):
         iterate = iterate.merged()
     return follow(direct_system(program, iterate.cone), iterate, least_gap, iteration_work(program) > _COSTLY)
 
 
-def follow(rows_in: RowsIn, iterate: Iterate, least_gap: float = 0.0, recentring: bool = False) -> Iterator[Progress]:
+def follow(
+    rows_in: RowsIn,
+    iterate: Iterate,
+    least_gap: float = 0.0,
+    recentring: bool = False,
+    reweigh: Callable[[], Array] | None = None,
+) -> Iterator[Progress]:
     """Yield each iterate until arithmetic allows no further step. The caller decides when to stop.
 
     The relative gap is not pushed below `least_gap`; from there on, steps only restore feasibility.
     `rows_in` gives a program's rows in a basis, and decides how Newton systems are solved.
+    `reweigh` gives the rows' weights after each step.
     """
     keep_freed_memory()
     for _ in range(MAX_ITERATIONS):
@@ -76,3 +80,4 @@ def follow(rows_in: RowsIn, iterate: Iterate, least_gap: float = 0.0, recentring
                 iterate = point.advance(least_gap, recentring)
         except (np.linalg.LinAlgError, ArithmeticError):
             return
+        iterate = replace(iterate, row_weights=reweigh()) if reweigh else iterate

@@ -1,11 +1,11 @@
-"""A dense symmetric system with equality constraints, by two Cholesky factors."""
+"""A dense symmetric system with equality constraints, by two Cholesky factors, in the precision of its data."""
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from ...array_types import Array
 
-# Added in turn to a unit diagonal until it can be factored. Refinement removes their effect.
+# Shares of the diagonal that are added to it in turn, until it can be factored. Refinement removes their effect.
 LEAST_SHIFT = 1e-14
 _SHIFTS = (LEAST_SHIFT, 1e-12, 1e-10, 1e-7)
 
@@ -23,48 +23,63 @@ class NewtonSystem:
     """
 
     def __init__(self, schur: Array, diagonal: Array, values: Array, shift: float) -> None:
-        schur[np.diag_indices_from(schur)] += diagonal
-        size = schur.diagonal()
-        with np.errstate(divide="ignore"):
-            stiffness = (values**2).T @ np.where(size > 0, 1 / size, 0.0)
-        self.weights = 1 / np.where(stiffness > 0, stiffness, np.max(stiffness, initial=1.0))
+        size = schur.diagonal() + diagonal
+        np.fill_diagonal(schur, size)
+        stiffness = np.divide(1.0, size, out=np.zeros_like(size), where=size > 0) @ values**2
+        self.weights = 1 / np.where(stiffness > 0, stiffness, stiffness.max(initial=1.0))
         self.values = values
         if values.size:
-            schur = blas.dsyrk(1.0, (values * np.sqrt(self.weights)).T, 1.0, schur, trans=1, lower=1, overwrite_c=1)
+            add_square = blas.get_blas_funcs("syrk", dtype=schur.dtype)
+            schur = add_square(1.0, (values * np.sqrt(self.weights)).T, 1.0, schur, trans=1, lower=1, overwrite_c=1)
         self.rows = Cholesky(schur, shift)
         self.coupling = self.rows.forward(values)
         self.free = Cholesky(self.coupling.T @ self.coupling)
 
+    @property
+    def scales(self) -> Array:
+        """What makes the errors of `solve` comparable: on the rows, and then on the values."""
+        return np.concatenate([self.rows.scale, self.free.scale])
+
     def solve(self, p: Array, g: Array) -> tuple[Array, Array]:
-        half = self.rows.forward(p + self.values @ (self.weights * g))
+        """For vectors, or for matrices with one in each column."""
+        half = self.rows.forward(p + self.values @ (self.weights * g.T).T)
         phi = self.free.backward(self.free.forward(g - self.coupling.T @ half))
         return self.rows.backward(half + self.coupling @ phi), phi
 
 
 class Cholesky:
-    """A factor of a semidefinite matrix, scaled to a unit diagonal and shifted as little as it needs."""
+    """A factor of a semidefinite matrix, shifted as little as it needs. The matrix's diagonal is overwritten."""
 
     def __init__(self, matrix: Array, least_shift: float = LEAST_SHIFT) -> None:
-        size = matrix.diagonal()
-        self.scale = 1 / np.sqrt(np.where(size > 0, size, 1.0))
-        matrix *= self.scale[:, None]
-        matrix *= self.scale
-        for shift in sorted({max(shift, least_shift) for shift in _SHIFTS}):
-            np.fill_diagonal(matrix, 1 + shift)
-            self.factor, failed = lapack.dpotrf(matrix, lower=1, clean=0)
+        self.sizes = np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0)
+        factorize = lapack.get_lapack_funcs("potrf", dtype=matrix.dtype)
+        self._for_vector, self._for_matrix = blas.get_blas_funcs(("trsv", "trsm"), dtype=matrix.dtype)
+        for shift in [least_shift, *(shift for shift in _SHIFTS if shift > least_shift)]:
+            np.fill_diagonal(matrix, self.sizes * (1 + shift))
+            self.factor, failed = factorize(matrix, lower=1, clean=0)
             if not failed:
                 return
         raise np.linalg.LinAlgError("the Newton system is not positive definite")
 
+    @property
+    def scale(self) -> Array:
+        """What would give the matrix a unit diagonal."""
+        return 1 / np.sqrt(self.sizes)
+
+    @property
+    def least_pivot(self) -> float:
+        """As a share of its diagonal entry. It shows how nearly a row depends on the earlier ones."""
+        return float((self.factor.diagonal() ** 2 / self.sizes).min(initial=1.0))
+
     def forward(self, right_side: Array) -> Array:
-        return self._substitute((right_side.T * self.scale).T, transpose=False)
+        return self._substitute(right_side, transpose=False)
 
     def backward(self, right_side: Array) -> Array:
-        return self._substitute(right_side, transpose=True) * self.scale
+        return self._substitute(right_side, transpose=True)
 
     def _substitute(self, right_side: Array, transpose: bool) -> Array:
         if not right_side.size:
             return right_side
         if right_side.ndim == 1:  # several times faster than the routine for matrices
-            return blas.dtrsv(self.factor, right_side, lower=1, trans=int(transpose))
-        return lapack.dtrtrs(self.factor, right_side, lower=1, trans=int(transpose))[0]
+            return self._for_vector(self.factor, right_side, lower=1, trans=transpose)
+        return self._for_matrix(1.0, self.factor, right_side, lower=1, trans_a=transpose)

@@ -14,7 +14,7 @@ from .banded import BlockEntries, ScaledEntries
 from .cone import Cone
 from .direct import DirectRows
 from .gathered import BlockRows, LargeBlock
-from .saddle import LEAST_SHIFT
+from .precision import Precision, inverse
 
 _COPIES = 3  # of the Schur matrix, while one iteration's factor replaces the last
 
@@ -42,7 +42,7 @@ class SplitSystem:
     def __init__(self, program: Program, cone: Cone) -> None:
         count = large_count(cone)
         leaders, groups = leaders_of(program), cone.members[count:]
-        self.program = program
+        self.program, self.precision = program, Precision()
         self.large = [LargeBlock(_within(program, leaders, block)) for (block,) in cone.members[:count]]
         self.small = None
         if groups:
@@ -126,7 +126,7 @@ class SplitRows(BlockwiseRows, DirectRows):
 
     def __init__(self, split: SplitSystem, basis: Array) -> None:
         super().__init__(split, basis)
-        self.values, self.shift = split.values, LEAST_SHIFT
+        self.values, self.precision = split.values, split.precision
 
     def schur(self) -> Array:
         upper = self.split.workspace
@@ -136,3 +136,9 @@ class SplitRows(BlockwiseRows, DirectRows):
         if self.small:
             np.add.at(upper, self.split.pairs, self.small.products())
         return upper.T
+
+    def single_schur(self, diagonal: Array) -> tuple[Array, Array]:
+        matrix = self.schur()
+        scale = inverse(np.sqrt(np.maximum(matrix.diagonal() + diagonal, 0.0)))
+        matrix *= scale
+        return np.multiply(matrix, scale[:, None], out=np.empty_like(matrix, np.float32)), scale

@@ -1,6 +1,5 @@
 """One step along the central path, whatever the cone and however its Newton system is solved."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -9,13 +8,17 @@ from scipy import sparse
 from ...array_types import Array
 from ..blocks import BlockProgram
 from ..program import Program
+from .direction import Direction, Layout
 from .iterate import Iterate, Progress
+from .residuals import refine
 
-_MAX_REFINEMENTS = 25
-_HARMLESS_ERROR = 1e-2  # of a step, weighted like the gap, and as a share of the gap's mean term
+_HARMLESS_ERROR = 0.1  # of a step, weighted like the gap, and as a share of the gap's mean term
+_ABSORBED, _LEAST_LEFT = 0.5, 0.1  # a row's error may take this share of the slack that a step means to leave
+# A step goes this share of the way to the boundary: the first if that is very near, the second from a full step away.
+_EMBEDDED_CAUTION, _CAUTION = (0.85, 0.98), (0.75, 0.97)
 _LEAST_CENTRING = 1e-4
 _HELD = 0.9  # with this much centring forced on it, a step is not helped by the corrector
-_FARTHEST = 1e3  # a boundary farther than this many steps away is as good as none
+_FARTHEST = 1.1  # a boundary farther than this many steps away is as good as none
 _SHORTEST_STEP = 1e-7
 # Recentring aims at a step of `_LONGER` times the length plus `_FARTHER`, with products within `_SPREAD` of their mean.
 _LONG_ENOUGH, _LONGER, _FARTHER, _SPREAD = 0.85, 1.3, 0.2, 10.0
@@ -51,20 +54,6 @@ class NewtonRows(Protocol):
         """Scales that make the errors of `solve` comparable: on the rows, and then on the values."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Direction:
-    gram: Array
-    dual: Array
-    values: Array
-    slacks: Array
-    multipliers: Array
-    tau: float = 0.0
-    surplus: float = 0.0
-
-    def plus(self, weight: float, other: "_Direction") -> "_Direction":
-        return _Direction(*(a + weight * b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
-
-
 class Linearization:
     """The residuals at one iterate, and the step from it."""
 
@@ -72,6 +61,7 @@ class Linearization:
         program, values = rows.program, rows.values
         self.at, self.rows, self.values, self.inequality = iterate, rows, values, program.inequality
         self.cone, self.transposed = iterate.cone, values.T
+        self.layout = Layout(self.cone.size, program.value_count, program.row_count)
         self.objective = self.transposed @ (np.arange(program.row_count) == 0)
         self.centre = self.cone.diag(iterate.spectrum)
         self.roots = self.cone.outer_product(np.sqrt(iterate.spectrum))
@@ -80,12 +70,10 @@ class Linearization:
         self.primal = float(self.primal_residual[0])
         self.primal_residual[0] = 0.0
         self.dual = -float(program.constants @ iterate.multipliers)
-        self.dual_residual = self.rows.adjoint(iterate.multipliers) - self.centre
+        self.dual_matrix = self.rows.adjoint(iterate.multipliers)
+        self.dual_residual = self.dual_matrix - self.centre
         self.value_residual = self.transposed @ iterate.multipliers
         self.complementarity = float(iterate.spectrum @ iterate.spectrum + iterate.slacks @ iterate.multipliers)
-        self.inverse_multipliers = np.zeros(program.row_count)
-        self.inverse_multipliers[self.inequality] = 1 / iterate.multipliers[self.inequality]
-        self.stiffness = iterate.slacks * self.inverse_multipliers
 
     def progress(self) -> Progress:
         at = self.at
@@ -97,16 +85,17 @@ class Linearization:
     def advance(self, least_gap: float, recentring: bool = False) -> Iterate:
         """`recentring` spends another solve on a longer step, which can then aim at a smaller gap."""
         at, embedded = self.at, self.at.surplus > 0
-        self.rows.factor(self.stiffness, at.slacks)
-        self.rescaling = self._rescaling() if embedded else None
-        mu = (self.complementarity + at.surplus) / (len(at.spectrum) + int(self.inequality.sum()) + embedded)
+        self._factor()
+        mu = (self.complementarity + at.surplus) / (
+            len(at.spectrum) + np.sum(at.row_weights * self.inequality) + embedded
+        )
+        floor = min(1.0, least_gap * abs(self.dual) / self.complementarity)
 
         products = at.slacks * at.multipliers
-        affine = self._direction(1.0, -self.centre, -products, -at.surplus)
-        floor = min(1.0, least_gap * abs(self.dual) / self.complementarity)
-        sigma = max((1 - min(*self._reach(affine), 1.0)) ** (3 if recentring else 2), _LEAST_CENTRING, floor)
-        if floor > _HELD:
-            affine = affine.plus(-1.0, affine)
+        affine, sigma = self.layout.zero(), floor
+        if floor <= _HELD:
+            affine = self._direction(1.0, -self.centre, -products, -at.surplus)
+            sigma = max((1 - self._length(affine)) ** (3 if recentring else 2), _LEAST_CENTRING, floor)
 
         # In the embedding, residuals shrink at the rate of the gap. That keeps iterates bounded without an interior.
         gain = 1 - sigma if embedded else 1.0
@@ -114,17 +103,23 @@ class Linearization:
         step = self._direction(
             gain,
             target / self.cone.outer_sum(at.spectrum),
-            sigma * mu - products - affine.slacks * affine.multipliers,
+            sigma * mu * at.row_weights - products - affine.slacks * affine.multipliers,
             (sigma * mu - at.surplus - affine.tau * affine.surplus) * embedded,
         )
         step = self._recentred(step, sigma * mu) if recentring else step
-        step = self._refine(step, gain, mu)
-        reaches = self._reach(step)
-        # Go 98 % of the way to the boundary if it is a full step away, and less the nearer it is.
-        caution = 0.8 + 0.18 * min(*reaches, 1.0)
-        return self._move(step, *(min(1.0, caution * (min(reaches) if embedded else reach)) for reach in reaches))
+        step = self._refined(step, gain, mu, sigma)
+        reaches, (near, far) = self._reach(step, together=embedded), _EMBEDDED_CAUTION if embedded else _CAUTION
+        caution = near + (far - near) * min(*reaches, 1.0)
+        return self._move(step, *(min(1.0, caution * reach) for reach in reaches))
 
-    def _recentred(self, step: _Direction, target: float) -> _Direction:
+    def _factor(self) -> None:
+        at, inequality = self.at, self.inequality
+        self.inverse_multipliers = np.divide(1.0, at.multipliers, out=np.zeros(len(inequality)), where=inequality)
+        self.inverse_slacks = np.divide(1.0, at.slacks, out=np.zeros(len(inequality)), where=inequality)
+        self.rows.factor(at.slacks * self.inverse_multipliers, at.slacks)
+        self.rescaling = self._rescaling() if at.surplus > 0 else None
+
+    def _recentred(self, step: Direction, target: float) -> Direction:
         """Pull in the products that a longer step would leave far from `target`.
 
         Gondzio, "Multiple centrality corrections in a primal-dual method for linear programming".
@@ -140,39 +135,47 @@ class Linearization:
         products = (at.slacks + primal * step.slacks) * (at.multipliers + dual * step.multipliers)
         matrix = self.cone.anticommutator(self.centre + primal * step.gram, self.centre + dual * step.dual) / 2
         matrices = 2 * self.cone.mapped(matrix, pull) / self.cone.outer_sum(at.spectrum)
-        correction = self._direction(0.0, matrices, pull(products) * self.inequality, 0.0)
+        correction = self._direction(
+            0.0, matrices, pull(products / at.row_weights) * at.row_weights * self.inequality, 0.0
+        )
         trials = [step.plus(weight, correction) for weight in _CORRECTION_WEIGHTS]
-        lengths = [min(*self._reach(trial), 1.0) for trial in trials]
+        lengths = [self._length(trial) for trial in trials]
         return trials[int(np.argmax(lengths))] if max(lengths) > min(reaches) else step
 
-    def _correction(self, rows: Array, values: Array) -> _Direction:
-        """The step that lowers the two linear residuals by `rows` and `values` and changes nothing else."""
+    def _corrected(self, step: Direction, rows: Array, values: Array) -> Direction:
+        """`step`, changed in place so as to lower the two linear residuals by `rows` and `values` and nothing else."""
         change, free, slacks = self.rows.solve(rows, -values)
         dual = self.rows.adjoint(change)
-        return _Direction(-dual, dual, free, slacks, change)
+        step.gram -= dual
+        step.dual += dual
+        step.values += free
+        step.slacks += slacks
+        step.multipliers += change
+        return step
 
-    def _rescaling(self) -> _Direction:
+    def _rescaling(self) -> Direction:
         """The response to a unit step in tau, written around the iterate so that nothing large cancels."""
-        at = self.at
-        dual = self.centre + self.dual_residual
-        base = _Direction(-dual, dual, at.values, -at.slacks, np.append(0.0, at.multipliers[1:]), 1.0, -at.surplus)
-        rows = self.primal_residual - self.gram_rows - 2 * at.slacks - self.rows.apply(dual)
-        return base.plus(1.0, self._correction(rows, self.value_residual))
+        at, base = self.at, self.layout.zero()
+        base.gram[:], base.dual[:] = -self.dual_matrix, self.dual_matrix
+        base.values[:], base.slacks[:], base.multipliers[1:] = at.values, -at.slacks, at.multipliers[1:]
+        base.embed(1.0, -at.surplus)
+        rows = self.primal_residual - self.gram_rows - 2 * at.slacks + self.rows.apply(base.gram)
+        return self._corrected(base, rows, self.value_residual)
 
-    def _direction(self, gain: float, matrices: Array, products: Array, surplus: float) -> _Direction:
+    def _direction(self, gain: float, matrices: Array, products: Array, surplus: float) -> Direction:
         """The Newton step that removes the share `gain` of each residual and meets the three targets."""
-        dual = gain * self.dual_residual
-        slacks = products * self.inverse_multipliers
-        base = _Direction(
-            matrices - dual, dual, np.zeros_like(self.at.values), slacks, np.zeros_like(slacks), 0.0, surplus
-        )
-        rows = gain * self.primal_residual + self.rows.apply(base.gram) + slacks
-        step = base.plus(1.0, self._correction(rows, gain * self.value_residual))
+        base = self.layout.zero()
+        np.multiply(gain, self.dual_residual, out=base.dual)
+        np.subtract(matrices, base.dual, out=base.gram)
+        np.multiply(products, self.inverse_multipliers, out=base.slacks)
+        base.embed(0.0, surplus)
+        rows = gain * self.primal_residual + self.rows.apply(base.gram) + base.slacks
+        step = self._corrected(base, rows, gain * self.value_residual)
         if self.rescaling is None:
             return step
         return step.plus(-self._gap_equation(step) / self._gap_equation(self.rescaling), self.rescaling)
 
-    def _gap_equation(self, step: _Direction) -> float:
+    def _gap_equation(self, step: Direction) -> float:
         """The embedding's last equation, reduced by skew-symmetry to terms that hold a residual."""
         return float(
             self.primal_residual @ step.multipliers
@@ -181,52 +184,52 @@ class Linearization:
             - (self.primal - self.dual - self.at.surplus) * step.tau
         )
 
-    def _refine(self, step: _Direction, gain: float, mu: float) -> _Direction:
-        """Reduce the step's error against the unfactored operator, while that error could matter.
+    def _refined(self, step: Direction, gain: float, mu: float, sigma: float) -> Direction:
+        """Reduce the step's error against the unfactored operator, until the slacks can absorb what matters of it.
 
-        Near a degenerate optimum the factored system is wrong in a few directions, and plain refinement stalls.
-        So each correction is made orthogonal to the earlier ones: the conjugate residual method.
+        Near a degenerate optimum the factored system is wrong in a few directions, along which only multipliers move.
+        Their error is then of the size of the slacks, and costs centrality alone once it is absorbed.
         """
-        count = len(self.primal_residual)
-        weights = self.rows.residual_weights()
-        worth = abs(np.concatenate([[0.0], self.at.multipliers[1:], self.at.values]))
+        at, count = self.at, len(self.primal_residual)
+        worth = abs(np.concatenate([[0.0], at.multipliers[1:], at.values]))
+        room = np.concatenate([_ABSORBED * max(sigma, _LEAST_LEFT) * at.slacks, np.zeros(len(at.values))])
         residual = self._image(step) + gain * np.concatenate([self.primal_residual, self.value_residual])
-        earlier: list[tuple[_Direction, Array]] = []
-        while len(earlier) < _MAX_REFINEMENTS and worth @ abs(residual) > _HARMLESS_ERROR * mu:
-            correction = self._correction(residual[:count], residual[count:])
-            image = self._image(correction)
-            for direction, known in earlier:
-                share = -float((weights * image) @ (weights * known) / np.sum((weights * known) ** 2))
-                correction, image = correction.plus(share, direction), image + share * known
-            if not (weights * image).any():
-                break
-            share = -float((weights * residual) @ (weights * image) / np.sum((weights * image) ** 2))
-            step, residual = step.plus(share, correction), residual + share * image
-            earlier.append((correction, image))
+
+        def excess(error: Array) -> float:
+            return float(worth @ np.maximum(abs(error) - room, 0.0)) / (_HARMLESS_ERROR * mu)
+
+        def correction(error: Array) -> tuple[Array, Array]:
+            change = self._corrected(self.layout.zero(), error[:count], error[count:])
+            return change.flat, self._image(change)
+
+        if excess(residual) > 1:
+            refine(step.flat, residual, correction, self.rows.residual_weights(), excess)
+        step.slacks -= np.minimum(np.maximum(residual, -room), room)[:count]
         return step
 
-    def _image(self, step: _Direction) -> Array:
+    def _image(self, step: Direction) -> Array:
         """What a step adds to the residuals of the rows and of the values."""
-        rows = (
-            self.rows.apply(step.gram)
-            + self.values @ step.values
-            + self.rows.program.constants * step.tau
-            + step.slacks
-        )
-        return np.concatenate([rows, self.transposed @ step.multipliers - self.objective * step.tau])
+        rows = self.rows.apply(step.gram) + self.values @ step.values + step.slacks
+        values = self.transposed @ step.multipliers
+        if step.tau:
+            rows += self.rows.program.constants * step.tau
+            values -= self.objective * step.tau
+        return np.concatenate([rows, values])
 
-    def _reach(self, step: _Direction) -> tuple[float, float]:
-        """The primal and the dual step length at which a cone's boundary is met."""
-        at, inequality = self.at, self.inequality
-        shared = min(step.tau, step.surplus / (at.surplus or 1.0), -1 / _FARTHEST)
+    def _length(self, step: Direction) -> float:
+        """How much of a step both sides can take."""
+        return min(self._reach(step, together=True)[0], 1.0)
 
-        def reach(matrix: Array, change: Array, now: Array) -> float:
-            rate = float((change[inequality] / now[inequality]).min(initial=shared))
-            return -1 / self.cone.least_eigenvalue(matrix / self.roots, rate)
+    def _reach(self, step: Direction, together: bool = False) -> tuple[float, float]:
+        """The primal and the dual step length at which a cone's boundary is met; `together`, the lesser one twice."""
+        shared = min(step.tau, step.surplus / (self.at.surplus or 1.0), -1 / _FARTHEST)
+        primal = float((step.slacks * self.inverse_slacks).min(initial=shared))
+        dual = float((step.multipliers * self.inverse_multipliers).min(initial=shared))
+        primal = self.cone.least_eigenvalue(step.gram / self.roots, min(primal, dual) if together else primal)
+        dual = self.cone.least_eigenvalue(step.dual / self.roots, primal if together else dual)
+        return -1 / (dual if together else primal), -1 / dual
 
-        return reach(step.gram, step.slacks, at.slacks), reach(step.dual, step.multipliers, at.multipliers)
-
-    def _move(self, step: _Direction, primal: float, dual: float) -> Iterate:
+    def _move(self, step: Direction, primal: float, dual: float) -> Iterate:
         if max(primal, dual) < _SHORTEST_STEP:
             raise FloatingPointError("no room to step")
         at = self.at
@@ -242,4 +245,5 @@ class Linearization:
             (at.slacks + primal * step.slacks) / tau,
             multipliers,
             (at.surplus + primal * step.surplus) / tau,
+            at.row_weights,
         )

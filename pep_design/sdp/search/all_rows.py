@@ -10,8 +10,9 @@ from ...array_types import Array, Indices
 from ...resources import available_memory, solver_memory
 from ..backends import Solution
 from ..interior.direct import factoring_work
+from ..interior.iterate import ROW_WEIGHT
 from ..interior.iterative import Preconditioner
-from ..interior.path import HELD_GAP, cold_start, follow_path
+from ..interior.path import HELD_GAP, cold_start, follow
 from ..interior.shared_atoms import SharedAtoms
 from ..options import Options
 from ..program import Program
@@ -38,9 +39,10 @@ class AllRows:
         """The iterates that are worth checking, until they stall or the work runs out. The program must be bounded."""
         program = self.pins.program
         # The embedding costs half as much again. Without it, values drift away if the dual has no interior.
-        start, least, stalled = replace(cold_start(program), surplus=float(embedded)), np.inf, 0
-        unchecked = None
-        for count, latest in enumerate(follow_path(program, start, HELD_GAP, self.preconditioner.rows_in), 1):
+        start = replace(cold_start(program, ROW_WEIGHT).merged(), surplus=float(embedded))
+        path = follow(self.preconditioner.rows_in, start, HELD_GAP, True, lambda: self.preconditioner.row_weights)
+        unchecked, least, stalled = None, np.inf, 0
+        for count, latest in enumerate(path, 1):
             error = latest.error / max(abs(latest.dual), np.finfo(float).tiny)
             if options.progress:
                 options.progress(f"all {program.row_count - 1} rows, iteration {count}, relative error {error:.0e}")
