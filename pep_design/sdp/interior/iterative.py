@@ -31,7 +31,7 @@ _LEAST_SCORE = 1e-30  # a score of zero could never recover
 _INCUMBENCY = 15.0  # noise in the estimates must not evict a row
 # Rows that others already stand for would only bend the path: Lee and Sidford, "Path finding methods for linear
 # programming", weigh each by its leverage.
-_WEIGHT_OF_LEVERAGE, _LEAST_WEIGHT = 0.3, 0.005
+_LEAST_WEIGHT = 0.002
 _PATIENCE = 20  # steps that may pass without a better residual, before it is taken for noise
 _MEMORY = 0.6  # the weight of earlier iterations in a score
 
@@ -74,7 +74,7 @@ class Preconditioner:
 
     def learn(self, leverages: Array) -> None:
         scores = np.maximum(leverages / (1 + leverages / _LEVERAGE_CAP), _LEAST_SCORE)
-        shares = np.clip(_WEIGHT_OF_LEVERAGE * leverages, _LEAST_WEIGHT, _WEIGHT_OF_LEVERAGE)
+        shares = np.clip(ROW_WEIGHT * leverages, _LEAST_WEIGHT, ROW_WEIGHT)
         self.row_weights = self.row_weights**_MEMORY * shares ** (1 - _MEMORY)
         scores[self.heavy] *= _INCUMBENCY
         self.scores = self.scores**_MEMORY * scores ** (1 - _MEMORY)

@@ -19,7 +19,7 @@ from ..program import Program
 
 _PATIENCE, _GAIN = 12, 0.9  # so many iterations may pass without bringing the error below this share
 _INFORMATIVE, _WORTH_CHECKING = 0.5, 1e-5  # relative errors
-_TYPICAL_STEPS, _TYPICAL_ITERATIONS = 6000, 50  # of conjugate gradients, and of the path
+_TYPICAL_STEPS, _TYPICAL_ITERATIONS = 3000, 40  # of conjugate gradients, and of the path
 _LEAST_FACTORED, _MEMORY_SHARE = 100, 0.4
 
 

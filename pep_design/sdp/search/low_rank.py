@@ -10,6 +10,7 @@ import numpy as np
 import scipy.optimize
 
 from ...array_types import Array, Mask
+from ..components import blocks_of
 from ..options import Options
 from ..program import Instance, Program, stack
 from .ends import Interval
@@ -34,10 +35,17 @@ def low_rank_instance(program: Program, interval: Interval, rounds: int) -> Inst
         if found is None:
             break
         latest, best = found, _shortened(program, interval, found, best.vectors.shape[1]) or best
-        directions, sizes, _ = np.linalg.svd(found.vectors / scales[:, None])
-        sizes = np.append(sizes, np.zeros(len(directions) - len(sizes)))
-        weight = (directions / np.sqrt(sizes**2 + 1e-2 * sizes[0] ** 2)).T / scales
+        weight = _inverse_root(program, found.vectors / scales[:, None]) / scales
     return best
+
+
+def _inverse_root(program: Program, vectors: Array) -> Array:
+    """Of the damped Gram matrix, block by block. A price that joined the blocks would make one large one of them."""
+    weight, damping = np.zeros((len(vectors),) * 2), 1e-2 * np.linalg.norm(vectors, 2) ** 2
+    for block in (block for group in blocks_of(program) for block in group):
+        squares, directions = np.linalg.eigh(vectors[block] @ vectors[block].T)
+        weight[np.ix_(block, block)] = (directions / np.sqrt(squares + damping)).T
+    return weight
 
 
 def _penalized(program: Program, interval: Interval, weight: Array) -> Instance | None:
@@ -57,6 +65,7 @@ def _penalized(program: Program, interval: Interval, weight: Array) -> Instance 
 
 def _shortened(program: Program, interval: Interval, instance: Instance, below: int) -> Instance | None:
     """The fewest principal directions, if under `below`, that can be made to pass the check of a lower end."""
+    instance = _aligned(program, instance)
     norms = np.linalg.norm(instance.vectors, axis=1, keepdims=True)
     _, sizes, directions = np.linalg.svd(
         instance.vectors / np.maximum(norms, 1e-4 * norms.max() + 1e-300), full_matrices=False
@@ -71,6 +80,14 @@ def _shortened(program: Program, interval: Interval, instance: Instance, below: 
             if lower_end(program, shorter, interval.multipliers) >= target:
                 return shorter
     return None
+
+
+def _aligned(program: Program, instance: Instance) -> Instance:
+    """Each block turned to its own principal axes, so that one cut suits them all."""
+    vectors = instance.vectors.copy()
+    for block in (block for group in blocks_of(program) for block in group):
+        vectors[block] = vectors[block] @ np.linalg.svd(vectors[block])[2].T
+    return Instance(vectors, instance.values)
 
 
 def _repaired(program: Program, instance: Instance, target: float) -> Instance:

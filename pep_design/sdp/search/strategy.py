@@ -8,7 +8,7 @@ WORK = 6e12
 _LEAST_CUTTING = 6e10  # a few seconds, in which cuts close most intervals
 _CUTTING_SHARE = 0.1  # of the cost of all rows: past it, the cuts are too many
 _MANY_ROWS = 800  # with fewer, an iterative path through all rows saves nothing
-_LITTLE_DEARER = 2.5  # than a working set, which as a rule needs a second round
+_LITTLE_DEARER = 1.5  # than a working set, which as a rule needs a second round
 _CHEAP = 4e11  # a few seconds
 _MAX_SOLVES = 30
 _FEW_SOLVES = 8  # where the path through all rows has failed, a working set takes at least this many rounds
@@ -29,7 +29,8 @@ class Standing:
 
     moves: tuple[Move, ...]
     noisy: bool  # the ends are about as near as the upper one's own error
-    far_apart: bool  # the working set is nowhere near enough
+    tight: bool  # though not by the margin that is aimed at
+    crowded: bool  # more rows are violated than the working set has
     new_rows: bool  # the working set has grown since it was last solved on
     resumable: bool
     cut_short: bool  # the latest cuts ran out of their share
@@ -52,15 +53,19 @@ def next_move(at: Standing) -> tuple[Move, float]:
     if remaining <= 0:
         return Move.STOP, 0.0
     may_iterate = Move.ITERATE not in at.moves and at.row_count >= _MANY_ROWS and at.iterate_cost <= remaining
+    may_factor = Move.FACTOR not in at.moves and at.factor_cost <= remaining
     if at.moves[-1] in (Move.SOLVE, Move.FACTOR) and at.resumable:
+        if at.crowded and may_factor and at.row_count < _MANY_ROWS:
+            return Move.FACTOR, remaining
         if not (may_iterate and at.new_rows):
             return Move.CUT, remaining
-        if at.far_apart:
+        if at.crowded:
             return Move.ITERATE, remaining
         return Move.CUT, min(max(_LEAST_CUTTING, _CUTTING_SHARE * at.iterate_cost), remaining)
     if at.moves[-1] is Move.CUT and at.cut_short and may_iterate:
         return Move.ITERATE, remaining
-    may_factor = Move.FACTOR not in at.moves and at.factor_cost <= remaining
+    if at.tight and at.solve_cost > _CHEAP / 4:
+        return Move.STOP, 0.0
     if may_factor and Move.ITERATE in at.moves and at.factor_cost <= _FEW_SOLVES * at.solve_cost:
         return Move.FACTOR, remaining
     if at.new_rows and at.moves.count(Move.SOLVE) < _MAX_SOLVES and at.solve_cost <= 2 * remaining:

@@ -26,13 +26,14 @@ from .strategy import WORK, Move, Standing, next_move, starts_on_all_rows
 _ITERATIONS = 40  # of a typical solve
 _AIM = TIGHT / 10
 _GOOD_ENOUGH = TIGHT / 3  # after all rows have had their turn; the rest is a margin for the audit
+_JUST_TIGHT, _LAST_TRIES = 0.7 * TIGHT, 3  # from that width on, a path gets so many iterations without a gain
 _FINER = 1e-3
+_GAIN = 0.9
 _NOISE = 8.0  # ends within this many allowances of each other are kept apart by arithmetic
 _ZERO = 1e-29  # the least width that a solve resolves, beside data of order 1
-_FAR_APART = 10.0
 _LIKELY_SHARE = 0.7  # of the working set: more rows than that save too little to be tried first
-_HOPELESS_ERRORS = 3.0
-_DIVERGED = 1e12
+_HOPELESS_ERRORS = 0.5  # the estimate is generous, and a wrong guess costs only the next solve
+_DIVERGED = 1e5  # times the lower end, or the data
 _LEAST_ADDED, _GROWTH = 100, 1 / 3  # rows added in a round: at least so many, or this share of the working set
 _BLIND_ROWS = 3000  # after a failed solve nothing says which rows matter, so up to this many are all added
 
@@ -152,7 +153,8 @@ class Search:
         return Standing(
             moves=tuple(self.moves),
             noisy=math.isfinite(ends.upper) and ends.upper - ends.lower <= _NOISE * ends.allowance,
-            far_apart=0 < _FAR_APART * ends.lower < ends.upper,
+            tight=ends.agree(_JUST_TIGHT),
+            crowded=self.violated > len(self.solved),
             new_rows=len(self.wanted) > len(self.tried),
             resumable=self.solution is not None and self.solution.restart is not None,
             cut_short=self.cut_short,
@@ -173,7 +175,7 @@ class Search:
 
         def hopeless(progress: Progress) -> bool:
             above = progress.primal - _HOPELESS_ERRORS * progress.error > self.ends.lower * (1 + TIGHT)
-            return above or progress.primal > _DIVERGED
+            return above or progress.primal > _DIVERGED * max(self.ends.lower, 1.0)
 
         self.tried, self.solved = rows, informative_rows(self.program, rows)
         part, attained = self.program.take(self.solved), self.ends.lower or -math.inf
@@ -184,7 +186,9 @@ class Search:
             self.latest.multipliers[self.solved] = self.solution.multipliers
             if self.solution.converged:
                 self.ends.record(self.solved, self.solution)
-        self.wanted = rows if hopeful or self.settled else np.union1d(rows, self._most_violated(rows))
+        violated = rows[:0] if hopeful or self.settled else self._violated(rows)
+        most = len(violated) if self.solution is None else max(_LEAST_ADDED, int(_GROWTH * len(rows)))
+        self.wanted, self.violated = np.union1d(rows, violated[:most]), len(violated)
 
     def _cut(self, work: float) -> None:
         assert self.solution is not None and self.solution.restart is not None
@@ -196,19 +200,23 @@ class Search:
 
     def _iterate(self, work: float) -> None:
         whole, every_row = AllRows(self.program, self.essential, work), np.arange(self.program.row_count)
+        idle = 0
         for found in whole.follow(self.options, embedded=self.freed):
+            width = self.ends.upper - self.ends.lower
             self.ends.record(every_row, found)
-            if self.settled:
+            idle = idle + 1 if self.ends.upper - self.ends.lower > _GAIN * width else 0
+            if self.settled or (idle >= _LAST_TRIES and self.ends.agree(_JUST_TIGHT)):
                 break
         self.spent += whole.work
         self.solved = self.wanted = np.union1d(self.wanted, whole.preconditioner.heavy)
 
-    def _most_violated(self, rows: Indices) -> Indices:
+    def _violated(self, rows: Indices) -> Indices:
+        """The worst first."""
         omitted = np.setdiff1d(np.arange(self.program.row_count), rows, assume_unique=True)
         if self.solution is None or not len(omitted):
             return omitted if len(omitted) < _BLIND_ROWS else omitted[:0]
         with np.errstate(all="ignore"):
             relative = violations(self.program, self.solution.instance)[2]
         omitted = omitted[relative[omitted] > VIOLATED]
-        most: Indices = omitted[np.argsort(-relative[omitted])[: max(_LEAST_ADDED, int(_GROWTH * len(rows)))]]
-        return most
+        ordered: Indices = omitted[np.argsort(-relative[omitted])]
+        return ordered
