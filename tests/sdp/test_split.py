@@ -47,7 +47,7 @@ def test_a_step_solves_the_system_as_written_out(seed, in_entries):
     assert rows.apply(rows.adjoint(p)) == pytest.approx(matrices @ (p @ matrices))
 
 
-def test_terms_that_cancel_along_a_long_coordinate_keep_their_digits():
+def test_terms_that_cancel_along_a_long_direction_keep_their_digits():
     """The symmetry of a linear map, at a worst case that is nearly one eigenvector."""
     generator, (first, second) = np.random.default_rng(0), np.triu_indices(6, 1)
     inputs, outputs = generator.standard_normal((2, 6, 10))
@@ -56,7 +56,7 @@ def test_terms_that_cancel_along_a_long_coordinate_keep_their_digits():
     right = np.stack([outputs[second], outputs[first]], axis=1).reshape(-1, 10)
     owner, nothing = 1 + np.arange(30) // 2, np.zeros((16, 0))
     program = Program.from_factors(left, right, owner, nothing, np.zeros(16), np.arange(16) > 0)
-    basis = np.diag([1e8] + [1.0] * 9)
+    basis = np.diag([1e7] + [1.0] * 9) @ np.linalg.qr(generator.standard_normal((10, 10)))[0]
     matrices = np.array([program.adjoint(line, basis).ravel() for line in np.eye(16)[1:]])
     cone = path.cold_start(program).cone
     found, exact = SplitSystem(program, cone).rows_in(cone, basis.ravel()).schur(), matrices @ matrices.T

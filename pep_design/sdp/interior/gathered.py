@@ -12,13 +12,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
 
-from ...array_types import Array, Indices, Mask
+from ...array_types import Array, Indices
 from ..program import Program
 
 _PANEL = 24  # terms whose products with all others stay in the cache
 _PANELS = 12  # that share one table of inner products
 _PAIR_COST = 300.0  # the operations that fit into the passes over one pair of terms
-_DWARFING = 1e4  # between squared coordinates; their products then span half the digits
+_DWARFING = 1e4  # between squared lengths; their products then span half the digits
 _FREE_WORK = 2e8  # operations that are not missed
 
 
@@ -89,7 +89,7 @@ class BlockRows:
     """One block's rows after the congruence by `basis`."""
 
     def __init__(self, block: LargeBlock, basis: Array) -> None:
-        self.block, self.program = block, block.program
+        self.block, self.program, self.basis = block, block.program, basis
         self.lefts, self.rights = block.lefts @ basis, block.rights @ basis
         self.left, self.right = block.program.weights[:, None] * self.lefts[block.left], self.rights[block.right]
 
@@ -119,15 +119,18 @@ class BlockRows:
     def add_schur(self, upper: Array) -> None:
         """Add the inner products of the constraints' matrices to an upper triangle.
 
-        Near an optimum of low rank a few coordinates dwarf the others, and a row's terms may cancel in them. There the
+        Near an optimum of low rank a few directions dwarf the others, and a row's terms may cancel in them. There the
         terms are added up before they are multiplied, or the rounding of their products would exceed the result.
         """
-        heavy = self._heavy()
-        if heavy.any():
+        heavy, light = self._directions()
+        if heavy.size:
             add_square = blas.get_blas_funcs("syrk", dtype=upper.dtype)
-            add_square(1.0, self._entries(heavy)[1:].T, 1.0, upper.T, trans=1, lower=1, overwrite_c=1)
+            add_square(1.0, self._entries(heavy, light)[1:].T, 1.0, upper.T, trans=1, lower=1, overwrite_c=1)
+        (BlockRows(self.block, self.basis @ light) if heavy.size else self)._add_termwise(upper)
+
+    def _add_termwise(self, upper: Array) -> None:
         for strip in self.block.strips:
-            lefts, rights = self.lefts[strip.lefts] * ~heavy, self.rights[strip.rights] * ~heavy
+            lefts, rights = self.lefts[strip.lefts], self.rights[strip.rights]
             left, right = self.left[strip.start :].T, self.right[strip.start :].T
             left_left, left_right, right_left, right_right = lefts @ left, lefts @ right, rights @ left, rights @ right
             for panel in strip.panels:
@@ -140,20 +143,23 @@ class BlockRows:
                 else:
                     upper[panel.rows, strip.columns] += (strip.summation @ (direct.T @ panel.weights.T)).T
 
-    def _heavy(self) -> Mask:
-        sizes = (self.lefts**2).sum(axis=0) + (self.rights**2).sum(axis=0)
-        ranked = np.sort(sizes)[::-1]
-        if not (self.block.has_sums and len(ranked)):
-            return np.zeros(len(sizes), bool)
-        rows, order = self.program.row_count, len(ranked)
+    def _directions(self) -> list[Array]:
+        """Orthonormal columns: the directions in which the factors are by far the longest, and the others."""
+        order = self.block.order
+        if not self.block.has_sums:
+            return [np.zeros((order, 0)), np.eye(order)]
+        sizes, directions = np.linalg.eigh(self.lefts.T @ self.lefts + self.rights.T @ self.rights)
+        rows = self.program.row_count
         affordable = int(max(rows / 3, _FREE_WORK / rows**2) / order)  # as much work as factoring takes
-        return sizes > max(_DWARFING * ranked[3 * order // 4], ranked[min(affordable, order - 1)])
+        heavy = sizes > max(_DWARFING * abs(sizes[order // 2]), sizes[max(order - 1 - affordable, 0)])
+        return [directions[:, heavy], directions[:, ~heavy]]
 
-    def _entries(self, heavy: Mask) -> Array:
-        """The lines of each row's matrix for the `heavy` coordinates, weighted to stand for its columns too."""
-        left, right = self.left, self.right
-        terms = left[:, heavy, None] * right[:, None, :] + right[:, heavy, None] * left[:, None, :]
-        terms *= np.where(heavy, 0.5, np.sqrt(0.5))
+    def _entries(self, heavy: Array, light: Array) -> Array:
+        """The lines of each row's matrix for the `heavy` directions, weighted to stand for its columns too."""
+        count, turn = heavy.shape[1], np.hstack([heavy, light])
+        left, right = self.left @ turn, self.right @ turn
+        terms = left[:, :count, None] * right[:, None, :] + right[:, :count, None] * left[:, None, :]
+        terms *= np.where(np.arange(len(turn)) < count, 0.5, np.sqrt(0.5))
         entries: Array = self.program.summation @ terms.reshape(len(terms), -1)
         return entries
 
