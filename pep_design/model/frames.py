@@ -27,6 +27,7 @@ class Frame:
         self.size, self.offsets = size, dict(offsets or {})
         self._located: dict[int, Array] = {}
         self._real_products: dict[int, tuple[tuple[float, Point, Point], ...]] = {}
+        self._settled: dict[int, Parts] = {}
         self._known, self._cleaned = known, set[int]()
         self.history: list[tuple[Point, Parts]] = []  # how each point was computed, after those that it needs
         for point in sorted([*known, *self.offsets], key=lambda point: point.serial):
@@ -73,11 +74,18 @@ class Frame:
         try:
             return list(float_leaves(point, point.delicate, is_located))
         except DoubtError:
-            return settled_leaves(point, is_located)
+            if point.serial not in self._settled:
+                self._settled[point.serial] = settled_leaves(point, is_located)
+            return self._settled[point.serial]
 
     @cached_property
     def _plain(self) -> "Frame":
-        return Frame(self.size, known=self._known)
+        """The same without offsets. What was dear to settle in either frame serves both."""
+        plain = Frame(self.size)
+        plain._settled = self._settled
+        for point in sorted(self._known, key=lambda point: point.serial):
+            plain.locate(point)
+        return plain
 
     def has_residue(self, point: Point) -> bool:
         """Whether floating point alone would have given the point other coefficients."""

@@ -39,6 +39,7 @@ class Node(Protocol):
 
 
 N = TypeVar("N", bound=Node)
+_Edge = tuple[int, Any, int]  # the serial number of a sum, the factor of one of its parts, and that part's number
 
 
 class DoubtError(Exception):
@@ -67,44 +68,61 @@ def float_leaves(root: N, delicate: bool, stop: Callable[[N], bool] | None = Non
 
 def settled_leaves(root: N, stop: Callable[[N], bool] | None = None) -> list[tuple[float, N]]:
     """The same without doubt, oldest first: a coefficient is real if rounding the inputs hardly moves it."""
+    edges, leaves = _unfolded(root, stop)
     with decimal.localcontext(decimal.Context(prec=_DIGITS)):
-        plain = all_leaves(root, _decimal, stop)
-        trials = [all_leaves(root, _perturbation(seed), stop) for seed in range(_TRIALS)]
+        factors = [_decimal(*_ratio(factor)) for _, factor, _ in edges]
+        are_exact = [type(factor) in (int, Fraction) for _, factor, _ in edges]
+        plain, trials = _weights(root, edges, Decimal(1), factors), []
+        for seed in range(_TRIALS):
+            changes = zip(factors, are_exact, itertools.cycle(_factors(seed)), strict=False)
+            trials.append(_weights(root, edges, Decimal(1), [factor * own[exact] for factor, exact, own in changes]))
         return [
             (float(weight), leaf)
-            for (weight, leaf), *others in zip(plain, *trials, strict=True)
-            if abs(weight) > max(abs(other - weight) for other, _ in others)
+            for leaf in leaves
+            if abs(weight := plain[leaf.serial]) > max(abs(trial[leaf.serial] - weight) for trial in trials)
         ]
 
 
 def all_leaves(root: N, convert: Callable[[Any], Any], stop: Callable[[N], bool] | None = None) -> list[tuple[Any, N]]:
     """Every leaf, oldest first, with its coefficient in the arithmetic that `convert` takes each given one to."""
-    weights, nodes, queue, leaves = {root.serial: convert(1)}, {root.serial: root}, [-root.serial], []
+    edges, leaves = _unfolded(root, stop)
+    weights = _weights(root, edges, convert(1), [convert(factor) for _, factor, _ in edges])
+    return [(weights[leaf.serial], leaf) for leaf in leaves]
+
+
+def _unfolded(root: N, stop: Callable[[N], bool] | None) -> tuple[list[_Edge], list[N]]:
+    """The parts of every sum under the root, newest sum first; and the leaves, oldest first."""
+    nodes, queue, edges, leaves = {root.serial: root}, [-root.serial], [], []
     while queue:
-        serial = -heapq.heappop(queue)
-        node, weight = nodes[serial], weights[serial]
+        node = nodes[-heapq.heappop(queue)]
         if not node.parts or (stop and stop(node)):
-            leaves.append((weight, node))
+            leaves.append(node)
             continue
         for factor, part in node.parts:
-            if part.serial in weights:
-                weights[part.serial] += weight * convert(factor)
-            else:
-                weights[part.serial], nodes[part.serial] = weight * convert(factor), part
+            edges.append((node.serial, factor, part.serial))
+            if part.serial not in nodes:
+                nodes[part.serial] = part
                 heapq.heappush(queue, -part.serial)
-    return leaves[::-1]
+    return edges, leaves[::-1]
 
 
-@functools.lru_cache(maxsize=2**16, typed=True)
-def _decimal(number: float | Fraction) -> Decimal:
-    if isinstance(number, Fraction):
-        return Decimal(number.numerator) / number.denominator
-    return Decimal(number if isinstance(number, int) else float(number))
+def _weights(root: Node, edges: list[_Edge], one: Any, factors: list[Any]) -> dict[int, Any]:
+    """Of each node in the root, by serial number, with these factors in place of the edges' own."""
+    weights = {root.serial: one}
+    for (whole, _, part), factor in zip(edges, factors, strict=True):
+        share = weights[whole] * factor
+        weights[part] = weights[part] + share if part in weights else share
+    return weights
 
 
-def _perturbation(seed: int) -> Callable[[float | Fraction], Decimal]:
-    factors = itertools.cycle(_factors(seed))
-    return lambda number: _decimal(number) * next(factors)[type(number) in (int, Fraction)]
+def _ratio(number: float | Fraction) -> tuple[int, int]:
+    return (number if isinstance(number, int | Fraction) else float(number)).as_integer_ratio()
+
+
+@functools.lru_cache(maxsize=2**16)
+def _decimal(numerator: int, denominator: int) -> Decimal:
+    """Not of a fraction, whose hash takes longer than the division."""
+    return Decimal(numerator) / denominator
 
 
 @functools.cache
