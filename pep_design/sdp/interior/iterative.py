@@ -16,8 +16,7 @@ from .shared_atoms import SharedAtoms, SharedRows
 
 # A light row's residual goes into its slack, which costs centrality and not feasibility. This is its largest share.
 _TOLERANCE = 0.6
-_MAX_STEPS = 600  # for all the solves of one iteration
-_LIGHT_SHIFT = 1e-14  # or the steps would chase rounding errors in rows that are nearly active
+_MAX_STEPS = 300  # for all the solves of one iteration
 _KEPT = 150  # directions; after that, each replaces the last one, as in plain conjugate gradients
 _PROBES = 4  # with those of earlier iterations, leverages then come within a factor of two
 # Nearly dependent heavy rows, rounded, can make the operator indefinite. A shift costs accuracy instead.
@@ -31,8 +30,10 @@ _LEAST_SCORE = 1e-30  # a score of zero could never recover
 _INCUMBENCY = 15.0  # noise in the estimates must not evict a row
 # Rows that others already stand for would only bend the path: Lee and Sidford, "Path finding methods for linear
 # programming", weigh each by its leverage.
-_LEAST_WEIGHT = 0.002
-_PATIENCE = 20  # steps that may pass without a better residual, before it is taken for noise
+_WEIGHT, _LEAST_WEIGHT = 0.3, 0.002
+# Near the limit of arithmetic, the gap is best spent on keeping the Gram matrix away from singular.
+_STRAINED, _WEIGHT_IF_STRAINED = 1e-11, 0.015
+_PATIENCE = 12  # steps that may pass without a better residual, before it is taken for noise
 _MEMORY = 0.6  # the weight of earlier iterations in a score
 
 
@@ -72,9 +73,10 @@ class Preconditioner:
         self.heavy = np.sort(np.argsort(-self.scores, kind="stable")[: self.count])
         return self.heavy
 
-    def learn(self, leverages: Array) -> None:
+    def learn(self, leverages: Array, least_pivot: float) -> None:
         scores = np.maximum(leverages / (1 + leverages / _LEVERAGE_CAP), _LEAST_SCORE)
-        shares = np.clip(ROW_WEIGHT * leverages, _LEAST_WEIGHT, ROW_WEIGHT)
+        most = _WEIGHT if least_pivot > _STRAINED else _WEIGHT_IF_STRAINED
+        shares = np.clip(most * leverages, _LEAST_WEIGHT, most)
         self.row_weights = self.row_weights**_MEMORY * shares ** (1 - _MEMORY)
         scores[self.heavy] *= _INCUMBENCY
         self.scores = self.scores**_MEMORY * scores ** (1 - _MEMORY)
@@ -104,12 +106,13 @@ class IterativeRows(SharedRows):
         self.system = chosen.precision.factored(self.terms_of(self.heavy), stiffness[self.heavy], values, chosen.shift)
         self.light = self.program.inequality.copy()
         self.light[self.heavy] = False
-        self.shifts, self.room = self.light * _LIGHT_SHIFT * self.sizes() ** 2, _TOLERANCE * slacks
+        # Light rows are shifted too, or the steps would chase rounding errors in those that are nearly active.
+        self.shifts, self.room = self.light * _FIRST_SHIFT * self.sizes() ** 2, _TOLERANCE * slacks
         self.diagonal = stiffness + self.shifts
         self.flexibility = np.divide(1.0, self.diagonal, out=np.zeros_like(stiffness), where=self.program.inequality)
         self.inverse_slacks = np.divide(1.0, slacks, out=np.zeros_like(slacks), where=self.light)
         self.known, self.count = np.empty((_KEPT, 2 * len(slacks) + self.program.value_count)), 0
-        chosen.learn(np.mean(self._probes() ** 2, axis=1) * self.flexibility)
+        chosen.learn(np.mean(self._probes() ** 2, axis=1) * self.flexibility, self.system.least_pivot)
 
     def solve(self, p: Array, g: Array) -> tuple[Array, Array, Array]:
         """A state is the change, the light rows' residual and the free values, end to end."""
@@ -123,16 +126,18 @@ class IterativeRows(SharedRows):
             error, stalled = abs(residual * self.inverse_slacks).max(), stalled + 1
             if error < least:
                 best, least, stalled = state, error, 0
-            if least <= _TOLERANCE or not self.preconditioner.may_step:
+            if least <= _TOLERANCE or stalled >= _PATIENCE or not self.preconditioner.may_step:
                 break
             self.preconditioner.steps += 1
-            step = self._conjugate(self.flexibility * residual) if stalled < _PATIENCE else None
+            step = self._conjugate(self.flexibility * residual)
             if step is None:
                 self.preconditioner.broke_down = True
                 break
             state = state + (step[:rows] @ residual) * step
             residual = state[rows : 2 * rows]
         change, error = best[:rows], best[rows : 2 * rows] + self.shifts * best[:rows]
+        if stalled >= _PATIENCE:
+            self.count = 0  # rounding has spoilt their conjugacy
         return change, best[2 * rows :], -self.stiffness * change - np.clip(error, -self.room, self.room)
 
     def residual_weights(self) -> Array:

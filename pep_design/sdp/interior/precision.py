@@ -33,6 +33,7 @@ class SingleSystem:
         self.columns = inverse(np.sqrt(self.rows**2 @ values**2))
         values = single(self.rows[:, None] * values * self.columns)
         self.inner = NewtonSystem(schur, single(diagonal * self.rows**2), values, _SINGLE_SHIFT)
+        self.least_pivot = self.inner.least_pivot
 
     @property
     def scales(self) -> Array:
@@ -58,9 +59,8 @@ class Precision:
             self.is_single = False
             with suppress(np.linalg.LinAlgError, FloatingPointError):
                 system = SingleSystem(source, diagonal, values)
-                pivot = min(system.inner.rows.least_pivot, system.inner.free.least_pivot)
-                self.is_single = pivot > _PROMISING_PIVOT
-                if pivot > _USABLE_PIVOT:
+                self.is_single = system.least_pivot > _PROMISING_PIVOT
+                if system.least_pivot > _USABLE_PIVOT:
                     return system
         return NewtonSystem(source.schur(), diagonal, values, shift)
 

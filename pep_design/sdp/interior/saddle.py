@@ -40,6 +40,10 @@ class NewtonSystem:
         """What makes the errors of `solve` comparable: on the rows, and then on the values."""
         return np.concatenate([self.rows.scale, self.free.scale])
 
+    @property
+    def least_pivot(self) -> float:
+        return min(self.rows.least_pivot, self.free.least_pivot)
+
     def solve(self, p: Array, g: Array) -> tuple[Array, Array]:
         """For vectors, or for matrices with one in each column."""
         half = self.rows.forward(p + self.values @ (self.weights * g.T).T)

@@ -26,7 +26,7 @@ from .strategy import WORK, Move, Standing, next_move, starts_on_all_rows
 _ITERATIONS = 40  # of a typical solve
 _AIM = TIGHT / 10
 _GOOD_ENOUGH = TIGHT / 3  # after all rows have had their turn; the rest is a margin for the audit
-_JUST_TIGHT, _LAST_TRIES = 0.7 * TIGHT, 3  # from that width on, a path gets so many iterations without a gain
+_LAST_TRIES = 3  # iterations without a gain that a path gets once the ends are tight
 _FINER = 1e-3
 _GAIN = 0.9
 _NOISE = 8.0  # ends within this many allowances of each other are kept apart by arithmetic
@@ -153,7 +153,7 @@ class Search:
         return Standing(
             moves=tuple(self.moves),
             noisy=math.isfinite(ends.upper) and ends.upper - ends.lower <= _NOISE * ends.allowance,
-            tight=ends.agree(_JUST_TIGHT),
+            tight=ends.agree(TIGHT),
             crowded=self.violated > len(self.solved),
             new_rows=len(self.wanted) > len(self.tried),
             resumable=self.solution is not None and self.solution.restart is not None,
@@ -205,7 +205,7 @@ class Search:
             width = self.ends.upper - self.ends.lower
             self.ends.record(every_row, found)
             idle = idle + 1 if self.ends.upper - self.ends.lower > _GAIN * width else 0
-            if self.settled or (idle >= _LAST_TRIES and self.ends.agree(_JUST_TIGHT)):
+            if self.settled or (idle >= _LAST_TRIES and self.ends.agree(TIGHT)):
                 break
         self.spent += whole.work
         self.solved = self.wanted = np.union1d(self.wanted, whole.preconditioner.heavy)
