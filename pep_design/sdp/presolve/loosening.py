@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.linalg
 from scipy import sparse
 
 from ...array_types import Array, Indices, Mask
@@ -35,7 +36,7 @@ class Loosening:
     first: Indices
     second: Indices
     kept: Mask  # among the old values and then the inner products; the others are fixed at zero
-    folding: Array  # all of those -> the kept ones that give every row the same value
+    dropped: sparse.csr_array  # the rows' coefficients on those others
 
     def _original(self, instance: Instance) -> Instance:
         return instance if self.basis is None else rebased(instance, self.basis)
@@ -46,7 +47,9 @@ class Loosening:
     def push(self, instance: Instance) -> Instance:
         vectors = self._turned(instance.vectors)
         products = np.einsum("ij,ij->i", vectors[self.first], vectors[self.second])
-        return Instance(np.delete(vectors, self.loose, axis=0), self.folding @ np.append(instance.values, products))
+        values = np.append(instance.values, products)
+        kept = values[self.kept] + _least_squares(self.program.values, self.dropped @ values[~self.kept])
+        return Instance(np.delete(vectors, self.loose, axis=0), kept)
 
     def _unfolded(self, instance: Instance) -> tuple[Array, Array, Array, Mask]:
         """All vectors with the loose ones at zero, the original values, and the loose vectors' inner products with
@@ -84,6 +87,13 @@ class Loosening:
         return self._original(Instance(vectors, values)), stretch if self.basis is None else stretch.rebased(self.basis)
 
 
+def _least_squares(table: sparse.csr_array, rows: Array) -> Array:
+    if not rows.any():
+        return np.zeros(table.shape[1])
+    solution: Array = scipy.linalg.lstsq((table.T @ table).toarray(), table.T @ rows, lapack_driver="gelsy")[0]
+    return solution
+
+
 def _with_products(vectors: Array, products: Array, involved: Mask, tolerance: float) -> Array:
     """The shortest vectors that have the `involved` products with `vectors`."""
     lengths = np.maximum(np.linalg.norm(vectors, axis=1), np.finfo(float).tiny)
@@ -102,7 +112,5 @@ def loosen(program: Program, loose: Indices, basis: Array | None = None) -> Loos
     values = sparse.csr_array(sparse.hstack([program.values, sparse.csr_array(coefficients[:, used])]))
     # Values that can move together unseen would drift far away, and take the solve's accuracy with them.
     kept = independent_columns(values, np.arange(values.shape[1]) >= program.value_count)
-    normal, folding = (values.T @ values).toarray(), np.eye(len(kept))[kept]
-    folding[:, ~kept] = np.linalg.lstsq(normal[np.ix_(kept, kept)], normal[np.ix_(kept, ~kept)])[0]
     freed = replace(program, atoms=program.atoms[:, ~is_loose], values=values[:, np.flatnonzero(kept)])
-    return Loosening(freed, basis, loose, first[used], second[used], kept, folding)
+    return Loosening(freed, basis, loose, first[used], second[used], kept, values[:, np.flatnonzero(~kept)])

@@ -99,7 +99,8 @@ def proposals(
     if loosening:
         rows = np.union1d(rows, found.rows)
         known = [] if found.instance is None else [loosening.push(found.instance)]
-        for freed in Search(loosening.program, rows, options, known, likely_rows, freed=True).endings():
+        bounded = math.isfinite(found.upper)
+        for freed in Search(loosening.program, rows, options, known, likely_rows, True, bounded).endings():
             yield from (lifted_from(face, each) for each in _lifted(freed, loosening, found))
         if math.isinf(freed.upper):
             # Only a base of full rank has every inner product that a loose vector may need.

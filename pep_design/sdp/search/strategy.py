@@ -6,10 +6,11 @@ from enum import Enum, auto
 # Floating-point operations spent on closing an interval after the first solve, at effort 1: a few minutes.
 WORK = 6e12
 _LEAST_CUTTING = 6e10  # a few seconds, in which cuts close most intervals
-_CUTTING_SHARE = 0.1  # of the cost of all rows: past it, the cuts are too many
+_CUTTING_SHARE = 0.2  # of the cost of all rows: past it, the cuts are too many
 _MANY_ROWS = 800  # with fewer, an iterative path through all rows saves nothing
 _LITTLE_DEARER = 1.5  # than a working set, which as a rule needs a second round
 _CHEAP = 4e11  # a few seconds
+_DEAR = 1e11  # for a solve that could only narrow a tight interval
 _MAX_SOLVES = 30
 _FEW_SOLVES = 8  # where the path through all rows has failed, a working set takes at least this many rounds
 _NOISY_SHARE = 0.02  # of the budget: more rows seldom help against rounding
@@ -42,9 +43,16 @@ class Standing:
     factor_cost: float
 
 
-def starts_on_all_rows(solve_cost: float, factor_cost: float, freed: bool) -> bool:
-    """A working set saves little where the values or the equalities are many, and may leave freed values undecided."""
-    return factor_cost <= _LITTLE_DEARER * solve_cost or (freed and factor_cost <= _CHEAP)
+def first_move(solve_cost: float, factor_cost: float, row_count: int, freed: bool, iterable: bool) -> Move:
+    """A working set saves little where the values or the equalities are many, and may leave freed values undecided.
+
+    A program is `iterable` if it is known to be bounded, and few of its rows must always be factored.
+    """
+    if factor_cost <= _LITTLE_DEARER * solve_cost:
+        return Move.FACTOR
+    if freed and iterable and row_count >= _MANY_ROWS:
+        return Move.ITERATE
+    return Move.FACTOR if freed and factor_cost <= _CHEAP else Move.SOLVE
 
 
 def next_move(at: Standing) -> tuple[Move, float]:
@@ -54,19 +62,21 @@ def next_move(at: Standing) -> tuple[Move, float]:
         return Move.STOP, 0.0
     may_iterate = Move.ITERATE not in at.moves and at.row_count >= _MANY_ROWS and at.iterate_cost <= remaining
     may_factor = Move.FACTOR not in at.moves and at.factor_cost <= remaining
+    rival, cutting = Move.STOP, remaining  # the way through all rows, and the work that cuts get before it
+    if may_iterate:
+        rival, cutting = Move.ITERATE, min(at.iterate_cost, max(_LEAST_CUTTING, _CUTTING_SHARE * at.iterate_cost))
+    elif may_factor and at.row_count < _MANY_ROWS:
+        rival, cutting = Move.FACTOR, at.factor_cost / 2
     if at.moves[-1] in (Move.SOLVE, Move.FACTOR) and at.resumable:
-        if at.crowded and may_factor and at.row_count < _MANY_ROWS:
-            return Move.FACTOR, remaining
-        if not (may_iterate and at.new_rows):
-            return Move.CUT, remaining
-        if at.crowded:
-            return Move.ITERATE, remaining
-        return Move.CUT, min(max(_LEAST_CUTTING, _CUTTING_SHARE * at.iterate_cost), remaining)
-    if at.moves[-1] is Move.CUT and at.cut_short and may_iterate:
-        return Move.ITERATE, remaining
-    if at.tight and at.solve_cost > _CHEAP / 4:
+        if rival is not Move.STOP and at.crowded:
+            return rival, remaining
+        return Move.CUT, min(cutting, remaining) if at.new_rows else remaining
+    if at.moves[-1] is Move.CUT and rival is not Move.STOP and (at.cut_short or rival is Move.FACTOR):
+        return rival, remaining
+    if at.tight and at.solve_cost > _DEAR:
         return Move.STOP, 0.0
-    if may_factor and Move.ITERATE in at.moves and at.factor_cost <= _FEW_SOLVES * at.solve_cost:
+    is_affordable = at.factor_cost <= max(_FEW_SOLVES * at.solve_cost, _CHEAP * (at.moves[0] is Move.ITERATE))
+    if may_factor and Move.ITERATE in at.moves and is_affordable:
         return Move.FACTOR, remaining
     if at.new_rows and at.moves.count(Move.SOLVE) < _MAX_SOLVES and at.solve_cost <= 2 * remaining:
         return Move.SOLVE, remaining

@@ -21,13 +21,14 @@ from .all_rows import AllRows, expected_work
 from .cutting import VIOLATED, follow_with_cuts
 from .ends import Ends, Interval
 from .estimates import TIGHT, violations
-from .strategy import WORK, Move, Standing, next_move, starts_on_all_rows
+from .strategy import WORK, Move, Standing, first_move, next_move
 
 _ITERATIONS = 40  # of a typical solve
 _AIM = TIGHT / 10
 _GOOD_ENOUGH = TIGHT / 3  # after all rows have had their turn; the rest is a margin for the audit
 _LAST_TRIES = 3  # iterations without a gain that a path gets once the ends are tight
 _FINER = 1e-3
+_FEW_VALUES = 8  # rows for each value; the rows that are factored must outnumber the values
 _GAIN = 0.9
 _NOISE = 8.0  # ends within this many allowances of each other are kept apart by arithmetic
 _ZERO = 1e-29  # the least width that a solve resolves, beside data of order 1
@@ -68,7 +69,7 @@ class Search:
     """Makes its first solve at once. `close` makes the moves that `next_move` chooses.
 
     `witnesses` are guesses at a worst case. If one is optimal, `likely_rows` may be enough to show it.
-    `freed` says that the program comes from freeing loose vectors.
+    `freed` says that the program comes from freeing loose vectors, and `bounded` that it is known to be so.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class Search:
         witnesses: Sequence[Instance] = (),
         likely_rows: Indices | None = None,
         freed: bool = False,
+        bounded: bool = False,
     ) -> None:
         self.program, self.options, self.freed = program, options, freed
         self.ends, self.essential = Ends(program, witnesses), rows if likely_rows is None else likely_rows
@@ -89,7 +91,14 @@ class Search:
         if options.solver == "interior" and self._closes_on(likely_rows, len(rows)):
             self.stopped = True
             return
-        self._solve(np.arange(program.row_count) if starts_on_all_rows(*self._first_costs(rows), freed) else rows)
+        iterable = bounded and options.solver == "interior" and _FEW_VALUES * program.value_count < program.row_count
+        move = first_move(*self._first_costs(rows), program.row_count, freed, iterable)
+        self.moves = [move]
+        if move is Move.ITERATE:
+            self.essential, self.tried, self.wanted, self.violated = rows, rows, rows, 0
+            self._iterate(WORK * options.effort)
+        else:
+            self._solve(rows if move is Move.SOLVE else np.arange(program.row_count))
         self._first_work = self.spent
 
     @property
@@ -131,7 +140,7 @@ class Search:
 
     def _held(self, found: Interval) -> Iterator[Interval]:
         """Where the path stalls before it is any finer: multipliers at a wider gap, which are nearer to feasible."""
-        if self.moves == [Move.SOLVE] and self.solution and self.solution.restart and found.instance:
+        if len(self.moves) == 1 and self.solution and self.solution.restart and found.instance:
             self.ends = Ends(self.program, [found.instance])
             self._cut(self.spent)
             yield self.interval
