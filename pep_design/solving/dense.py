@@ -28,6 +28,7 @@ _MOST_VECTORS = 1010  # for a result that was found another way: 1,000 steps tak
 
 _REMEASURINGS = 2
 _COMFORTABLE, _PROPOSALS_IF_TIGHT = TIGHT / 5, 4
+_CHEAP = 5e9  # operations: about a tenth of a second
 _DIVERGED = 1e100
 
 
@@ -125,7 +126,9 @@ def solve_compiled(compiled: Compiled, options: Options) -> Interval:
 
 
 def _is_barely_tight(audited: Interval, proposed: Interval) -> bool:
-    """Whether the audit's prices have used up the margin, which the next proposal may restore."""
+    """Whether the audit's prices have used up the margin, which the next proposal may restore cheaply."""
+    if proposed.spent > _CHEAP:
+        return False
     width, size = audited.upper - audited.lower, abs(audited.upper)
     return max(_COMFORTABLE * size, 2 * (proposed.upper - proposed.lower)) < width <= TIGHT * size
 
