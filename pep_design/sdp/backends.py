@@ -28,6 +28,7 @@ _CLEARLY, _FAR = 3.0, 1e4  # above a ceiling by this many estimated errors, or b
 _GAIN = 0.7  # an iteration makes progress if it brings the error below this share of the last such one
 _PATIENCE = 10
 _PATIENCE_IF_LOST, _GROWING = 25, 10.0  # far from an optimum, a value that grows by this factor is progress too
+_SPOILT = 10.0  # an accurate path whose error grows by this factor does not recover
 _ACCURATE, _PATIENCE_IF_ACCURATE = 1e-7, 4  # by then a stall is the limit of arithmetic, and no passing difficulty
 
 
@@ -134,7 +135,8 @@ def _end_of(
         if give_up and give_up(latest):
             return None
         patience = _PATIENCE_IF_ACCURATE if least < _ACCURATE else _PATIENCE if least <= _USABLE else _PATIENCE_IF_LOST
-        if relative <= options.tolerance or stalled >= patience or size > _DIVERGED:
+        is_spoilt = least < _ACCURATE / 10 and relative > _SPOILT * least
+        if relative <= options.tolerance or stalled >= patience or is_spoilt or size > _DIVERGED:
             break
     if best is None or latest is None or restart is None:
         return None

@@ -7,7 +7,8 @@ from ...array_types import Array
 
 # Shares of the diagonal that are added to it in turn, until it can be factored. Refinement removes their effect.
 LEAST_SHIFT = 1e-14
-_SHIFTS = (LEAST_SHIFT, 1e-12, 1e-10, 1e-7)
+_SHIFTS = (1e-13, 1e-12, 1e-10, 1e-7)
+_SHIFT_PER_ROW = 4e-17  # rounding adds up over a large matrix, and a failed attempt costs as much as the next
 
 
 def saddle_work(order: float, constraints: float) -> float:
@@ -58,6 +59,7 @@ class Cholesky:
         self.sizes = np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0)
         factorize = lapack.get_lapack_funcs("potrf", dtype=matrix.dtype)
         self._for_vector, self._for_matrix = blas.get_blas_funcs(("trsv", "trsm"), dtype=matrix.dtype)
+        least_shift = max(least_shift, min(_SHIFT_PER_ROW * len(matrix), _SHIFTS[0]))
         for shift in [least_shift, *(shift for shift in _SHIFTS if shift > least_shift)]:
             np.fill_diagonal(matrix, self.sizes * (1 + shift))
             self.factor, failed = factorize(matrix, lower=1, clean=0)
