@@ -62,7 +62,7 @@ def test_a_potential_is_read_entry_by_entry(L):
 
 def test_a_cancellation_of_irrational_numbers_is_named():
     with pytest.raises(pep.ProofError, match="exact irrational constants"):
-        certificate_of("robust_momentum")
+        certificate_of("accelerated_gradient_method")
 
 
 def test_a_dropped_coefficient_that_matters_is_an_assumption(monkeypatch):
