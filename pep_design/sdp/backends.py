@@ -39,6 +39,7 @@ class Solution:
     converged: bool = True
     restart: Iterate | None = None  # an earlier iterate, central enough to go on from with more rows
     work: float = 0.0  # floating-point operations
+    end: Iterate | None = None  # the iterate itself, to go on from for more accuracy
 
 
 def solve_once(
@@ -46,6 +47,7 @@ def solve_once(
     options: Options,
     attained: float = -math.inf,
     give_up: Callable[[Progress], bool] | None = None,
+    start: Iterate | None = None,
 ) -> Solution | None:
     """`attained` is an objective value known to be feasible: only the dual side then has to reach it."""
     terms = max(len(program.terms), program.row_count)
@@ -55,7 +57,7 @@ def solve_once(
         check_memory(8 * (6 * terms * entries + 4 * entries**2), f"{what}, on {options.solver},")
         found = conic.solve_conic(program, options.solver)
         return None if found is None else Solution(*found, work=100 * (entries + terms) ** 3)
-    start = cold_start(program, ROW_WEIGHT)
+    start = start or cold_start(program, ROW_WEIGHT)
     if start.cone.whole:  # a system over several blocks checks its own, smaller needs
         check_memory(solver_memory(terms, program.dimension), what)
     charged = program.row_count + _ROWS_PER_BLOCK * sum(len(group) for group in start.cone.members[1:])
@@ -64,7 +66,7 @@ def solve_once(
     if end is None:
         return None
     restart, work = end.restart if end.converged else None, end.iterations * iteration_work(program)
-    return Solution(end.iterate.instance, end.iterate.multipliers, end.converged, restart, work)
+    return Solution(end.iterate.instance, end.iterate.multipliers, end.converged, restart, work, end.iterate)
 
 
 def solve_blocks(

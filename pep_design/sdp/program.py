@@ -99,6 +99,10 @@ class Program:
         return sparse.csr_array(sparse.diags_array(self.weights) @ (a - b)), c - d
 
     @cached_property
+    def unsigned_values(self) -> sparse.csr_array:
+        return abs(self.values)
+
+    @cached_property
     def inequality(self) -> Mask:
         mask = ~self.equality
         mask[0] = False
@@ -177,7 +181,7 @@ class Program:
     def magnitudes(self, instance: Instance) -> Array:
         """The most that each row could be, for vectors and values of this size."""
         norms = np.linalg.norm(self.atom_map @ instance.vectors, axis=1)
-        sizes: Array = self.term_sizes(norms, norms) + abs(self.values) @ abs(instance.values) + abs(self.constants)
+        sizes: Array = self.term_sizes(norms, norms) + self.unsigned_values @ abs(instance.values) + abs(self.constants)
         return sizes
 
     def adjoint(self, multipliers: Array, vectors: Array | None = None) -> Array:

@@ -27,7 +27,7 @@ from .witnesses.dense import simple_witnesses
 _MOST_VECTORS = 1010  # for a result that was found another way: 1,000 steps take minutes
 
 _REMEASURINGS = 2
-_COMFORTABLE, _PROPOSALS_IF_TIGHT = TIGHT / 50, 4
+_COMFORTABLE, _PROPOSALS_IF_TIGHT = TIGHT / 20, 5
 _CHEAP = 5e9  # operations: about a tenth of a second
 _DIVERGED = 1e100
 

@@ -55,12 +55,13 @@ class Terms:
             rows = self.entries()
             entrywise: Array = (rows @ rows.T).T
             return entrywise
-        empty = np.flatnonzero(np.bincount(owners, minlength=count) == 0)
-        if len(empty):
-            places = np.searchsorted(owners, empty)
-            left, right = np.insert(left, places, 0.0, axis=0), np.insert(right, places, 0.0, axis=0)
-            owners = np.insert(owners, places, empty)
-        return _termwise(left, right, owners, count)
+        counts = np.bincount(owners, minlength=count)
+        if counts.all():
+            return _termwise(left, right, owners, count)
+        padded_owners = np.repeat(np.arange(count), np.maximum(counts, 1))
+        padded, real = np.zeros((2, len(padded_owners), left.shape[1]), left.dtype), counts[padded_owners] > 0
+        padded[0, real], padded[1, real] = left, right
+        return _termwise(padded[0], padded[1], padded_owners, count)
 
     def single_schur(self, diagonal: Array) -> tuple[Array, Array]:
         """See `precision.SchurSource`."""

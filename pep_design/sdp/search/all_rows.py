@@ -12,7 +12,7 @@ from ..backends import Solution
 from ..interior.direct import factoring_work
 from ..interior.iterate import ROW_WEIGHT
 from ..interior.iterative import Preconditioner
-from ..interior.path import HELD_GAP, cold_start, follow
+from ..interior.path import HELD_GAP, Iterate, Progress, cold_start, follow
 from ..interior.shared_atoms import SharedAtoms
 from ..options import Options
 from ..program import Program
@@ -39,8 +39,7 @@ class AllRows:
         """The iterates that are worth checking, until they stall or the work runs out. The program must be bounded."""
         program = self.pins.program
         # The embedding costs half as much again. Without it, values drift away if the dual has no interior.
-        start = replace(cold_start(program, ROW_WEIGHT).merged(), surplus=float(embedded))
-        path = follow(self.preconditioner.rows_in, start, HELD_GAP, True, lambda: self.preconditioner.row_weights)
+        path = self._path(replace(cold_start(program, ROW_WEIGHT).merged(), surplus=float(embedded)))
         unchecked, least, stalled = None, np.inf, 0
         for count, latest in enumerate(path, 1):
             error = latest.error / max(abs(latest.dual), np.finfo(float).tiny)
@@ -57,6 +56,15 @@ class AllRows:
                 break
         if unchecked:
             yield unchecked
+
+    def _path(self, start: Iterate) -> Iterator[Progress]:
+        """It leaves the embedding near the end, where residuals would fall no faster than the gap, which is held."""
+        rows = self.preconditioner
+        for latest in follow(rows.rows_in, start, HELD_GAP, recentring=True, reweigh=lambda: rows.row_weights):
+            if start.surplus and latest.error < _WORTH_CHECKING * abs(latest.dual):
+                yield from self._path(replace(latest.iterate, surplus=0.0))
+                return
+            yield latest
 
 
 def expected_work(program: Program) -> float:

@@ -6,6 +6,7 @@ Each question is itself a bounded program. Nothing here is believed before it ha
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -69,7 +70,7 @@ def proposals(
     search = Search(reduced, rows, options, guesses, likely_rows)
     first = search.interval
     if search.settled and _is_modest(first):
-        yield lifted_from(face, first)
+        yield from (lifted_from(face, each) for each in chain([first], search.sharpened()))
     if not first.tight and first.latest:
         hidden = hidden_reasons(reduced, first.latest.multipliers, first.latest.instance)
         if hidden and len(smallest_face(program, rows, [*suspects, *hidden]).kept) < len(face.kept):

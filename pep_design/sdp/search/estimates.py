@@ -56,7 +56,7 @@ def violations(program: Program, instance: Instance) -> tuple[float, Array, Arra
     excess = np.where(program.equality, abs(rows), np.maximum(rows, 0))
     excess[0] = 0.0
     # The terms as they are: bounds from norms would let one very long vector excuse any violation.
-    sizes = program.sum_terms(abs(terms)) + abs(program.values) @ abs(instance.values) + abs(program.constants)
+    sizes = program.sum_terms(abs(terms)) + program.unsigned_values @ abs(instance.values) + abs(program.constants)
     floor = max(float(program.objective.magnitudes(instance)[0]), 1e-300)
     beyond_rounding = np.maximum(excess - _ROUNDING_MARGIN * _rounding(program, instance), 0)
     return float(rows[0]), excess, beyond_rounding / np.maximum(sizes, floor)
@@ -90,5 +90,5 @@ def _rounding(program: Program, instance: Instance) -> Array:
     norms = np.linalg.norm(program.atom_map @ instance.vectors, axis=1)
     errors = abs(program.atom_map) @ np.linalg.norm(instance.vectors, axis=1)
     products = program.term_sizes(errors, norms) + program.term_sizes(norms, errors)
-    total: Array = _ROUNDOFF * (products + abs(program.values) @ abs(instance.values) + abs(program.constants))
+    total: Array = _ROUNDOFF * (products + program.unsigned_values @ abs(instance.values) + abs(program.constants))
     return total

@@ -127,16 +127,28 @@ class Search:
         return self.interval
 
     def endings(self, share: float = 1.0) -> Iterator[Interval]:
-        """`close`, and then a finer solve from the start: audits charge more, and a resumed path may drift."""
+        """`close`, and then finer solves: audits charge more, and a path that was resumed with cuts may drift."""
         found = self.close(share)
         yield found
         if found.tight and self.options.solver == "interior":
+            yield from self.sharpened()
             effort = max(self.options.effort - self.spent / WORK, 0.0)
             options = replace(self.options, effort=effort, tolerance=_FINER * self.options.tolerance)
             finer = Search(self.program, found.rows, options, freed=self.freed)
             yield finer.close(share)
             if not self.freed:  # what keeps a freed program from its audit is its units, which a wider gap hides
                 yield from finer._held(found)
+
+    def sharpened(self) -> Iterator[Interval]:
+        """Multipliers from a few more steps along the last solve's path, if the last move was one."""
+        if self.moves[-1] in (Move.SOLVE, Move.FACTOR) and self.solution and self.solution.end and self.ends.instance:
+            start, self.solution = self.solution.end, replace(self.solution, end=None)
+            options = replace(self.options, tolerance=_FINER * self.options.tolerance)
+            ends = Ends(self.program, [self.ends.instance])
+            if finer := solve_once(self.program.take(self.solved), options, start=start):
+                ends.record(self.solved, finer)
+                if ends.agree(TIGHT):
+                    yield ends.interval(self.solved, self.latest, self.spent + finer.work)
 
     def _held(self, found: Interval) -> Iterator[Interval]:
         """Where the path stalls before it is any finer: multipliers at a wider gap, which are nearer to feasible."""
