@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..array_types import Array
 from ..resources import check_memory, single_thread, solver_memory
@@ -21,8 +21,6 @@ _DUAL_ERROR_WEIGHT = 10.0  # the error is a first-order estimate, and alone it m
 _CANCELLED = 1e-5  # an optimum below this share of the objective's terms may be zero, and is measured against them
 _LEAST_DENSE = 1e-22  # below it, an optimum is lost in the rounding of vectors written in terms of those of order 1
 _LEAST_BLOCKS = 1e-140  # blocks have no such floor, but the path takes squares
-_MANY_ROWS = 400  # an audit charges for each row's error, so with more rows the path must end nearer
-_ROWS_PER_BLOCK = 8  # it charges about as much for a small block as for this many rows
 _DIVERGED = 1e60
 _CLEARLY, _FAR = 3.0, 1e4  # above a ceiling by this many estimated errors, or by this factor whatever the error
 _GAIN = 0.7  # an iteration makes progress if it brings the error below this share of the last such one
@@ -60,8 +58,6 @@ def solve_once(
     start = start or cold_start(program, ROW_WEIGHT)
     if start.cone.whole:  # a system over several blocks checks its own, smaller needs
         check_memory(solver_memory(terms, program.dimension), what)
-    charged = program.row_count + _ROWS_PER_BLOCK * sum(len(group) for group in start.cone.members[1:])
-    options = replace(options, tolerance=options.tolerance * min(1.0, _MANY_ROWS / charged) ** 2)
     end = _end_of(follow_path(program, start), options, attained, _LEAST_DENSE, give_up)
     if end is None:
         return None

@@ -44,7 +44,7 @@ class Preconditioner:
         """The `essential` rows are always factored. They hold row 0 and all equalities, and span the values."""
         self.shared, self.essential, self.heavy = shared, essential, essential
         self.most = max(most, len(essential))
-        self.count = min(2 * len(essential), self.most)
+        self.count = min(len(essential) + 2 * shared.program.dimension, self.most)
         self.scores = np.ones(shared.program.row_count)
         self.transposed = shared.program.values.T
         self.precision = Precision()

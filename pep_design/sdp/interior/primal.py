@@ -100,7 +100,8 @@ class PrimalRows(BlockwiseRows):
         self.entries, self.links = self.whitening @ unweighted, self.whitening @ self.values
         barrier = float(np.mean(slacks[inequality] ** 2 / stiffness[inequality])) if inequality.any() else 1.0
         sizes = np.einsum("ij,ij->i", self.entries, self.entries) + (self.links**2).sum(axis=1) / barrier
-        self.stiff = np.flatnonzero((sizes > 2 * _HEAVIEST) | (hard & (sizes > 0)))
+        drowning = (sizes > 2 * _HEAVIEST) & (unweighted.size > 0)  # a linear program has no identity to drown
+        self.stiff = np.flatnonzero(drowning | (hard & (sizes > 0)))
         self.shares = np.ones(len(sizes))
         self.shares[self.stiff] = _HEAVIEST / sizes[self.stiff]
         self.normal = Cholesky(self._normal_matrix())

@@ -1,6 +1,8 @@
 """Changes of variables that make a program independent of units and free of symmetries."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -14,6 +16,7 @@ from ..program import Instance, Program
 _NULL = 1e-13  # beside coefficients of order 1: rounding
 _ROUNDING = 1e-15  # the least that can be added to a diagonal of 1
 _FITS = 2  # the second corrects the rounding of the first
+_FILLS_IN = 0.05  # with this share of nonzeros, a matrix is factored faster as a dense one
 _FEW_VALUES, _FIRST_DIRECTIONS = 200, 8
 # Each step of inverse iteration shrinks what lies beyond the null space by the ratio of these two.
 _SHIFT, _BEYOND_NULL, _INVERSE_STEPS = 1e-12, 1e-6, 3
@@ -104,7 +107,7 @@ def _null_space(normal: sparse.csc_array) -> Array:
     while solver and 4 * count <= size:
         directions = np.random.default_rng(0).standard_normal((size, count))
         for _ in range(_INVERSE_STEPS):
-            directions = np.linalg.qr(solver.solve(directions))[0]
+            directions = np.linalg.qr(solver(directions))[0]
         eigenvalues, eigenvectors = np.linalg.eigh(directions.T @ (normal @ directions))
         if eigenvalues[-1] > _BEYOND_NULL:
             return directions @ eigenvectors[:, eigenvalues <= _NULL * largest]
@@ -113,11 +116,14 @@ def _null_space(normal: sparse.csc_array) -> Array:
     return eigenvectors[:, eigenvalues <= _NULL * largest]
 
 
-def _solver(normal: sparse.csc_array, shift: float) -> linalg.SuperLU:
+def _solver(normal: sparse.csc_array, shift: float) -> Callable[[Array], Array]:
     """For a semidefinite matrix whose diagonal is 1 or 0, with `shift` added to that."""
     size = normal.shape[0]
+    if size > _FEW_VALUES and normal.nnz > _FILLS_IN * size**2:
+        return partial(scipy.linalg.lu_solve, scipy.linalg.lu_factor(normal.toarray() + shift * np.eye(size)))
     shifts = sparse.csc_array((np.full(size, shift), np.arange(size), np.arange(size + 1)), shape=normal.shape)
-    return linalg.splu(normal + shifts, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+    solve: Callable[[Array], Array] = linalg.splu(normal + shifts, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve
+    return solve
 
 
 def _equilibrated(matrix: sparse.csr_array) -> sparse.csr_array:
@@ -169,7 +175,7 @@ class _ValueFit:
 
     def nearest(self, rows: Array) -> Array:
         """The values that come nearest to giving these rows."""
-        return self._solver.solve(self._transposed @ rows)
+        return self._solver(self._transposed @ rows)
 
 
 def _invisible_vectors(program: Program, scaling: Scaling) -> tuple[Array, Array]:
