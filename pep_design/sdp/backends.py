@@ -46,8 +46,12 @@ def solve_once(
     attained: float = -math.inf,
     give_up: Callable[[Progress], bool] | None = None,
     start: Iterate | None = None,
+    pause: Callable[[Progress], bool] | None = None,
 ) -> Solution | None:
-    """`attained` is an objective value known to be feasible: only the dual side then has to reach it."""
+    """`attained` is an objective value known to be feasible: only the dual side then has to reach it.
+
+    The path goes from `start`. It ends without a solution where `give_up` says so, and with one where `pause` does.
+    """
     terms = max(len(program.terms), program.row_count)
     what = f"a program with {program.row_count:,} rows and {program.dimension:,} vectors"
     if options.solver != "interior":
@@ -58,7 +62,7 @@ def solve_once(
     start = start or cold_start(program, ROW_WEIGHT)
     if start.cone.whole:  # a system over several blocks checks its own, smaller needs
         check_memory(solver_memory(terms, program.dimension), what)
-    end = _end_of(follow_path(program, start), options, attained, _LEAST_DENSE, give_up)
+    end = _end_of(follow_path(program, start), options, attained, _LEAST_DENSE, give_up, pause)
     if end is None:
         return None
     restart, work = end.restart if end.converged else None, end.iterations * iteration_work(program)
@@ -112,6 +116,7 @@ def _end_of(
     attained: float,
     least_size: float,
     give_up: Callable[[Progress], bool] | None = None,
+    pause: Callable[[Progress], bool] | None = None,
 ) -> _End | None:
     """Follow `path` until it is accurate enough, stalls or diverges."""
     best = latest = restart = None
@@ -135,6 +140,8 @@ def _end_of(
         patience = _PATIENCE_IF_ACCURATE if least < _ACCURATE else _PATIENCE if least <= _USABLE else _PATIENCE_IF_LOST
         is_spoilt = least < _ACCURATE / 10 and relative > _SPOILT * least
         if relative <= options.tolerance or stalled >= patience or is_spoilt or size > _DIVERGED:
+            break
+        if pause and pause(latest):
             break
     if best is None or latest is None or restart is None:
         return None

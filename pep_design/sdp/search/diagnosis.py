@@ -19,6 +19,7 @@ from ..presolve.hidden_faces import hidden_reasons
 from ..presolve.loosening import Loosening, loose_vectors, loosen
 from ..program import Instance, Program, stack
 from ..stretching import Stretch
+from .drift import DriftWatch
 from .ends import Interval
 from .estimates import TIGHT, is_tight
 from .near_zero import zero_proofs
@@ -67,7 +68,11 @@ def proposals(
     guesses = [face.push(witness) for witness in witnesses]
     for each in _on_smaller(reduced, rows, options, guesses, likely_rows):
         yield replace(lifted_from(face, each), vanishing=face.reasons + each.vanishing)
-    search = Search(reduced, rows, options, guesses, likely_rows)
+    watch = DriftWatch()
+    search = Search(reduced, rows, options, guesses, likely_rows, watch=watch)
+    if watch.drifting:
+        yield from (lifted_from(face, each) for each in _freed_at_once(search, rows, likely_rows))
+        search.resume()
     first = search.interval
     if search.settled and _is_modest(first):
         yield from (lifted_from(face, each) for each in chain([first], search.sharpened()))
@@ -99,9 +104,7 @@ def proposals(
             yield from _rays(reduced, np.union1d(rows, found.rows), options, face, base)
     if loosening:
         rows = np.union1d(rows, found.rows)
-        known = [] if found.instance is None else [loosening.push(found.instance)]
-        bounded = math.isfinite(found.upper)
-        for freed in Search(loosening.program, rows, options, known, likely_rows, True, bounded).endings():
+        for freed in _freed_search(loosening, found, rows, options, likely_rows).endings():
             yield from (lifted_from(face, each) for each in _lifted(freed, loosening, found))
         if math.isinf(freed.upper):
             # Only a base of full rank has every inner product that a loose vector may need.
@@ -125,6 +128,23 @@ def _on_smaller(
             return
         if math.isfinite(found.upper):
             yield small.lift(found)
+
+
+def _freed_at_once(paused: Search, rows: Indices, likely_rows: Indices | None) -> Iterator[Interval]:
+    """Tight intervals from freeing what a paused solve has drifted along so far."""
+    found = paused.interval
+    loosening = _loosening(paused.program, rows, found) if math.isfinite(found.upper) else None
+    if loosening and len(loosening.loose) <= _FEW_LOOSE:  # with many, the audit often needs the plain instance
+        search = _freed_search(loosening, found, np.union1d(rows, found.rows), paused.options, likely_rows)
+        for freed in chain([search.close(_SHORT_SEARCH)], search.sharpened()):
+            yield from (each for each in _lifted(freed, loosening, found) if each.tight)
+
+
+def _freed_search(
+    loosening: Loosening, plain: Interval, rows: Indices, options: Options, likely_rows: Indices | None
+) -> Search:
+    known = [] if plain.instance is None else [loosening.push(plain.instance)]
+    return Search(loosening.program, rows, options, known, likely_rows, freed=True, bounded=math.isfinite(plain.upper))
 
 
 def _is_modest(found: Interval) -> bool:

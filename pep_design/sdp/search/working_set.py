@@ -13,12 +13,13 @@ import numpy as np
 from ...array_types import Array, Indices
 from ...resources import available_memory, solver_memory
 from ..backends import Solution, solve_once
-from ..interior.path import Progress, iteration_work
+from ..interior.path import Iterate, Progress, iteration_work
 from ..options import Options
 from ..presolve.faces import Face, informative_rows, smallest_face
 from ..program import Instance, Program
 from .all_rows import AllRows, expected_work
 from .cutting import VIOLATED, follow_with_cuts
+from .drift import DriftWatch
 from .ends import Ends, Interval
 from .estimates import TIGHT, violations
 from .strategy import WORK, Move, Standing, first_move, next_move
@@ -70,6 +71,7 @@ class Search:
 
     `witnesses` are guesses at a worst case. If one is optimal, `likely_rows` may be enough to show it.
     `freed` says that the program comes from freeing loose vectors, and `bounded` that it is known to be so.
+    A `watch` may pause the first solve, which `resume` must then finish before any other move.
     """
 
     def __init__(
@@ -81,6 +83,7 @@ class Search:
         likely_rows: Indices | None = None,
         freed: bool = False,
         bounded: bool = False,
+        watch: DriftWatch | None = None,
     ) -> None:
         self.program, self.options, self.freed = program, options, freed
         self.ends, self.essential = Ends(program, witnesses), rows if likely_rows is None else likely_rows
@@ -98,7 +101,7 @@ class Search:
             self.essential, self.tried, self.wanted, self.violated = rows, rows, rows, 0
             self._iterate(WORK * options.effort)
         else:
-            self._solve(rows if move is Move.SOLVE else np.arange(program.row_count))
+            self._solve(rows if move is Move.SOLVE else np.arange(program.row_count), watch=watch)
         self._first_work = self.spent
 
     @property
@@ -109,6 +112,13 @@ class Search:
     def settled(self) -> bool:
         ends = self.ends
         return ends.agree(_AIM if Move.ITERATE not in self.moves else _GOOD_ENOUGH) or ends.upper - ends.lower <= _ZERO
+
+    def resume(self) -> None:
+        assert self.solution is not None
+        restart = self.solution.restart
+        self._solve(self.tried, start=self.solution.end)
+        self.solution = self.solution and replace(self.solution, restart=self.solution.restart and restart)
+        self._first_work = self.spent
 
     def close(self, share: float = 1.0) -> Interval:
         """With only a `share` of the effort it only cuts, and can be taken up again."""
@@ -191,7 +201,9 @@ class Search:
     def _iterate_cost(self) -> float:
         return expected_work(self.program)
 
-    def _solve(self, rows: Indices, hopeful: bool = False) -> None:
+    def _solve(
+        self, rows: Indices, hopeful: bool = False, start: Iterate | None = None, watch: DriftWatch | None = None
+    ) -> None:
         """A hopeful solve is dropped as soon as its optimum is clearly above the lower end."""
 
         def hopeless(progress: Progress) -> bool:
@@ -200,7 +212,7 @@ class Search:
 
         self.tried, self.solved = rows, informative_rows(self.program, rows)
         part, attained = self.program.take(self.solved), self.ends.lower or -math.inf
-        self.solution = solve_once(part, self.options, attained, hopeless if hopeful else None)
+        self.solution = solve_once(part, self.options, attained, hopeless if hopeful else None, start, watch)
         if self.solution is not None:
             self.spent += self.solution.work
             self.latest = Solution(self.solution.instance, np.zeros(self.program.row_count))
