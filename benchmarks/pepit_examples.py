@@ -74,7 +74,7 @@ class Outcome:
 
     @property
     def is_decided(self) -> bool:
-        return not (self.ours.stopped and self.theirs.stopped)
+        return not (math.isnan(self.ours.value) and self.theirs.stopped)
 
     @property
     def ratio_text(self) -> str:
@@ -157,7 +157,8 @@ def summary(found: Sequence[Outcome], planned: int) -> str:
     decided = [each for each in counted if each.is_decided]
     text = (
         f"{len(found)} of {planned} cases were run, and PEPit needs more than a second for {len(counted)}. "
-        f"Both tools were stopped in {len(counted) - len(decided)} of those, which leaves {len(decided)}."
+        f"In {len(counted) - len(decided)} of those PEPit was stopped and we gave no answer either, "
+        f"which leaves {len(decided)}."
     )
     if not decided:
         return text

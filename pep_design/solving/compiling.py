@@ -19,7 +19,7 @@ from .grouping import model_units
 from .starting import starting_rows
 
 _LEAST_SHRINKING = 1e-2  # of the objective: a smaller unknown is likely noise, which is no unit
-_ROW_BYTES, _ENTRY_BYTES = 300.0, 32.0  # each vector is an atom at the least, and a few copies of those are held
+_ROW_BYTES, _ENTRY_BYTES = 300.0, 80.0  # each vector is an atom at the least, and ten copies of those are held
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Compiled:
 def compile_problem(inequalities: Inequalities, scaling: Scaling | None = None) -> Compiled:
     """`scaling` reuses the scales of a problem with the same shape."""
     needed = _ROW_BYTES * len(inequalities) + _ENTRY_BYTES * inequalities.size**2
-    check_memory(needed, f"a model with {len(inequalities):,} inequalities")
+    check_memory(needed, f"a model with {len(inequalities):,} inequalities and {inequalities.size:,} vectors")
     try:
         with np.errstate(over="ignore", invalid="ignore"):
             frame = inequalities.frame(_centring(inequalities))

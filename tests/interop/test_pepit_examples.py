@@ -84,7 +84,9 @@ def test_an_exact_point_is_found_only_below_the_worst_case(monkeypatch):
 
 def test_the_benchmark_counts_a_stopped_call_as_a_bound():
     def outcome(ours, theirs):
-        timings = (benchmark.Timing(t, "stopped" if t == 20 else "tight", 1.0) for t in (ours, theirs))
+        timings = (
+            benchmark.Timing(t, "stopped") if t == 20 else benchmark.Timing(t, "tight", 1.0) for t in (ours, theirs)
+        )
         return benchmark.Outcome(benchmark.Case(example("saga"), 10), *timings)
 
     text = benchmark.summary([outcome(1, 0.5), outcome(20, 20), outcome(20, 10), outcome(1, 4), outcome(2, 20)], 6)

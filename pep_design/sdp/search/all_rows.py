@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +11,9 @@ from ...array_types import Array, Indices
 from ...resources import available_memory, solver_memory
 from ..backends import Solution
 from ..interior.direct import factoring_work
+from ..interior.heavy_rows import Preconditioner
 from ..interior.iterate import ROW_WEIGHT
-from ..interior.iterative import Preconditioner
+from ..interior.iterative import IterativeRows
 from ..interior.path import HELD_GAP, Iterate, Progress, cold_start, follow
 from ..interior.shared_atoms import SharedAtoms
 from ..options import Options
@@ -59,8 +61,8 @@ class AllRows:
 
     def _path(self, start: Iterate) -> Iterator[Progress]:
         """It leaves the embedding near the end, where residuals would fall no faster than the gap, which is held."""
-        rows = self.preconditioner
-        for latest in follow(rows.rows_in, start, HELD_GAP, recentring=True, reweigh=lambda: rows.row_weights):
+        chosen, rows_in = self.preconditioner, partial(IterativeRows, self.preconditioner)
+        for latest in follow(rows_in, start, HELD_GAP, recentring=True, reweigh=lambda: chosen.row_weights):
             if start.surplus and latest.error < _WORTH_CHECKING * abs(latest.dual):
                 yield from self._path(replace(latest.iterate, surplus=0.0))
                 return

@@ -60,13 +60,7 @@ def next_move(at: Standing) -> tuple[Move, float]:
     remaining = at.budget * (_NOISY_SHARE if at.noisy and at.moves[-1] is Move.SOLVE else 1.0) - at.spent
     if remaining <= 0:
         return Move.STOP, 0.0
-    may_iterate = Move.ITERATE not in at.moves and at.row_count >= _MANY_ROWS and at.iterate_cost <= remaining
-    may_factor = Move.FACTOR not in at.moves and at.factor_cost <= remaining
-    rival, cutting = Move.STOP, remaining  # the way through all rows, and the work that cuts get before it
-    if may_iterate:
-        rival, cutting = Move.ITERATE, min(at.iterate_cost, max(_LEAST_CUTTING, _CUTTING_SHARE * at.iterate_cost))
-    elif may_factor and at.row_count < _MANY_ROWS:
-        rival, cutting = Move.FACTOR, at.factor_cost / 2
+    rival, cutting = _rival_of_cuts(at, remaining)
     if at.moves[-1] in (Move.SOLVE, Move.FACTOR) and at.resumable:
         if rival is not Move.STOP and at.crowded:
             return rival, remaining
@@ -75,9 +69,23 @@ def next_move(at: Standing) -> tuple[Move, float]:
         return rival, remaining
     if at.tight and at.solve_cost > _DEAR:
         return Move.STOP, 0.0
-    is_affordable = at.factor_cost <= max(_FEW_SOLVES * at.solve_cost, _CHEAP * (at.moves[0] is Move.ITERATE))
-    if may_factor and Move.ITERATE in at.moves and is_affordable:
+    has_no_working_set = at.moves[0] is Move.ITERATE
+    is_worth_factoring = has_no_working_set or at.factor_cost <= _FEW_SOLVES * at.solve_cost
+    if Move.ITERATE in at.moves and _may_factor(at, remaining) and is_worth_factoring:
         return Move.FACTOR, remaining
     if at.new_rows and at.moves.count(Move.SOLVE) < _MAX_SOLVES and at.solve_cost <= 2 * remaining:
         return Move.SOLVE, remaining
     return Move.STOP, 0.0
+
+
+def _rival_of_cuts(at: Standing, remaining: float) -> tuple[Move, float]:
+    """The way through all rows, or STOP if there is none; and the work that cuts get before it is taken."""
+    if at.row_count < _MANY_ROWS:
+        return (Move.FACTOR, at.factor_cost / 2) if _may_factor(at, remaining) else (Move.STOP, remaining)
+    if Move.ITERATE in at.moves or at.iterate_cost > remaining:
+        return Move.STOP, remaining
+    return Move.ITERATE, min(at.iterate_cost, max(_LEAST_CUTTING, _CUTTING_SHARE * at.iterate_cost))
+
+
+def _may_factor(at: Standing, remaining: float) -> bool:
+    return Move.FACTOR not in at.moves and at.factor_cost <= remaining
