@@ -19,7 +19,7 @@ _SOLVE_COST = 40.0  # operations for each entry of the factor, in a solve that m
 _GROWTH_POWER, _MOST_GROWTH = 0.15, 1.2  # the factored rows grow slowly, as their cost is cubic
 # Many light rows may stand for one missing direction. Capped, they cannot displace rows that have no twin.
 _LEVERAGE_CAP = 5.0
-_STRUGGLING = 150  # steps in one iteration: many heavy rows are then missing, and they grow faster
+_STRUGGLING = 150  # steps in one iteration: unless rounding is the cause, many heavy rows are then missing
 _LEAST_SCORE = 1e-30  # a score of zero could never recover
 _INCUMBENCY = 15.0  # noise in the estimates must not evict a row
 # Rows that others already stand for would only bend the path: Lee and Sidford, "Path finding methods for linear
@@ -40,7 +40,7 @@ class Preconditioner:
         self.count = min(len(essential) + 2 * shared.program.dimension, self.most)
         self.scores = np.ones(shared.program.row_count)
         self.transposed = shared.program.values.T
-        self.precision = Precision()
+        self.precision, self.is_strained = Precision(), False
         self.row_weights = np.full(shared.program.row_count, ROW_WEIGHT)
         self.generator = np.random.default_rng(0)
         self.steps, self.work, self.shift, self.broke_down = 0, 0.0, FIRST_SHIFT, False
@@ -56,8 +56,10 @@ class Preconditioner:
         if not self.may_step:
             self.shift, self.broke_down = min(10 * self.shift, _LAST_SHIFT), False
         excess = self.steps * step / (2 * factoring)
-        power = _GROWTH_POWER if self.steps < _STRUGGLING else 2 * _GROWTH_POWER
-        growth = np.clip(excess**power, 1.0, _MOST_GROWTH if self.steps < _STRUGGLING else _MOST_GROWTH**3)
+        power, limit = _GROWTH_POWER, _MOST_GROWTH
+        if self.steps >= _STRUGGLING and not self.is_strained:
+            power, limit = 2 * power, limit**3
+        growth = np.clip(excess**power, 1.0, limit)
         self.count, self.steps = int(min(growth * self.count, self.most)), 0
         self.scores[self.essential] = np.inf
         self.heavy = np.sort(np.argsort(-self.scores, kind="stable")[: self.count])
@@ -65,7 +67,8 @@ class Preconditioner:
 
     def learn(self, leverages: Array, least_pivot: float) -> None:
         scores = np.maximum(leverages / (1 + leverages / _LEVERAGE_CAP), _LEAST_SCORE)
-        most = _WEIGHT if least_pivot > _STRAINED else _WEIGHT_IF_STRAINED
+        self.is_strained = least_pivot < _STRAINED
+        most = _WEIGHT_IF_STRAINED if self.is_strained else _WEIGHT
         shares = np.clip(most * leverages, _LEAST_WEIGHT, most)
         self.row_weights = self.row_weights**_MEMORY * shares ** (1 - _MEMORY)
         scores[self.heavy] *= _INCUMBENCY
