@@ -38,7 +38,7 @@ def test_shared_atoms_apply_the_same_rows(evidence):
 def test_every_iterate_brackets_the_direct_answer_and_the_last_ones_meet_it(evidence, embedded):
     program, direct = evidence.compiled.program, evidence.interval
     whole = AllRows(program, evidence.compiled.chain, np.inf)
-    path = list(whole.follow(Options(), embedded))
+    path = list(whole.follow(Options(), whole.start(embedded)))
     lower = max(lower_end(program, found.instance, found.multipliers) for found in path)
     upper = min(upper_end(program, found.multipliers, found.instance) for found in path)
     assert lower <= direct.upper and direct.lower <= upper
@@ -49,7 +49,7 @@ def test_every_iterate_brackets_the_direct_answer_and_the_last_ones_meet_it(evid
 def test_the_path_stops_when_its_work_is_spent(evidence):
     reports = []
     whole = AllRows(evidence.compiled.program, evidence.compiled.chain, 1.0)
-    assert not list(whole.follow(Options(progress=reports.append), embedded=False))
+    assert not list(whole.follow(Options(progress=reports.append), whole.start(embedded=False)))
     assert len(reports) == 2
 
 

@@ -33,7 +33,7 @@ def cold_start(program: Program, row_weight: float = 1.0) -> Iterate:
     return Iterate.identity(program, cone_of(program), row_weight)
 
 
-def warm_start(program: Program, iterate: Iterate, known: Mask) -> Iterate:
+def warm_start(program: Program, iterate: Iterate, known: Mask, least_room: float = _LEAST_ROOM) -> Iterate:
     """Extend an iterate on the `known` rows of a bounded program to all its rows.
 
     The result is not embedded: its steps remove residuals at once, so the new rows bite while there is room to move.
@@ -42,7 +42,7 @@ def warm_start(program: Program, iterate: Iterate, known: Mask) -> Iterate:
     slacks[known], multipliers[known] = iterate.slacks, iterate.multipliers
     instance = iterate.instance
     new = ~known & program.inequality
-    room = np.maximum(_LEAST_ROOM * program.magnitudes(instance), _VIOLATIONS * abs(program.evaluate(instance)))
+    room = np.maximum(least_room * program.magnitudes(instance), _VIOLATIONS * abs(program.evaluate(instance)))
     slacks[new] = np.maximum(room[new], _TINY)
     mean = np.sum(iterate.spectrum**2) / max(program.dimension, 1)
     multipliers[new] = iterate.row_weights * mean / slacks[new]

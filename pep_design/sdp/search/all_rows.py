@@ -14,7 +14,7 @@ from ..interior.direct import factoring_work
 from ..interior.heavy_rows import Preconditioner
 from ..interior.iterate import ROW_WEIGHT
 from ..interior.iterative import IterativeRows
-from ..interior.path import HELD_GAP, Iterate, Progress, cold_start, follow
+from ..interior.path import HELD_GAP, Iterate, Progress, cold_start, follow, warm_start
 from ..interior.shared_atoms import SharedAtoms
 from ..options import Options
 from ..program import Program
@@ -22,6 +22,7 @@ from ..program import Program
 _PATIENCE, _GAIN = 12, 0.9  # so many iterations may pass without bringing the error below this share
 _INFORMATIVE, _WORTH_CHECKING = 0.5, 1e-5  # relative errors
 _TYPICAL_STEPS, _TYPICAL_ITERATIONS = 3000, 40  # of conjugate gradients, and of the path
+_NEW_WEIGHT, _NEW_ROOM = 0.01, 0.01  # rows that join a path all at once must disturb it little
 _LEAST_FACTORED, _MEMORY_SHARE = 100, 0.4
 
 
@@ -37,13 +38,20 @@ class AllRows:
     def work(self) -> float:
         return self.preconditioner.work
 
-    def follow(self, options: Options, embedded: bool) -> Iterator[Solution]:
+    def start(self, embedded: bool) -> Iterate:
+        # The embedding costs half as much again. Without it, values drift away if the dual has no interior.
+        return replace(cold_start(self.pins.program, ROW_WEIGHT), surplus=float(embedded))
+
+    def start_from(self, iterate: Iterate, rows: Indices) -> Iterate:
+        """`iterate` is an early one of a path on `rows`, whose optimum must be near that of all rows."""
+        known = np.isin(np.arange(self.pins.program.row_count), rows)
+        return warm_start(self.pins.program, replace(iterate, row_weights=_NEW_WEIGHT), known, _NEW_ROOM)
+
+    def follow(self, options: Options, start: Iterate) -> Iterator[Solution]:
         """The iterates that are worth checking, until they stall or the work runs out. The program must be bounded."""
         program = self.pins.program
-        # The embedding costs half as much again. Without it, values drift away if the dual has no interior.
-        path = self._path(replace(cold_start(program, ROW_WEIGHT).merged(), surplus=float(embedded)))
         unchecked, least, stalled = None, np.inf, 0
-        for count, latest in enumerate(path, 1):
+        for count, latest in enumerate(self._path(start.merged()), 1):
             error = latest.error / max(abs(latest.dual), np.finfo(float).tiny)
             if options.progress:
                 options.progress(f"all {program.row_count - 1} rows, iteration {count}, relative error {error:.0e}")

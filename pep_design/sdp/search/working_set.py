@@ -30,6 +30,7 @@ _GOOD_ENOUGH = TIGHT / 3  # after all rows have had their turn; the rest is a ma
 _LAST_TRIES = 3  # iterations without a gain that a path gets once the ends are tight
 _FINER = 1e-3
 _FEW_VALUES = 8  # rows for each value; the rows that are factored must outnumber the values
+_NEAR = 2.0  # within this factor of a real run, a working set's path is a good start for all rows
 _GAIN = 0.9
 _NOISE = 8.0  # ends within this many allowances of each other are kept apart by arithmetic
 _ZERO = 1e-29  # the least width that a solve resolves, beside data of order 1
@@ -233,8 +234,10 @@ class Search:
 
     def _iterate(self, work: float) -> None:
         whole, every_row = AllRows(self.program, self.essential, work), np.arange(self.program.row_count)
-        idle = 0
-        for found in whole.follow(self.options, embedded=self.freed):
+        start, idle = whole.start(embedded=self.freed), 0
+        if self.solution and self.solution.restart and not self.freed and self.ends.upper < _NEAR * self.ends.lower:
+            start = whole.start_from(self.solution.restart, informative_rows(self.program, self.tried))
+        for found in whole.follow(self.options, start):
             width = self.ends.upper - self.ends.lower
             self.ends.record(every_row, found)
             idle = idle + 1 if self.ends.upper - self.ends.lower > _GAIN * width else 0
