@@ -15,7 +15,7 @@ PROBES = 4  # with those of earlier iterations, leverages then come within a fac
 # Nearly dependent heavy rows, rounded, can make the operator indefinite. A shift costs accuracy instead.
 FIRST_SHIFT, _LAST_SHIFT = 1e-13, 1e-11
 _MAX_STEPS = 300  # for all the solves of one iteration
-_SOLVE_COST = 40.0  # operations for each entry of the factor, in a solve that memory limits
+_SOLVE_COST = 25.0  # operations for each entry of the factor, in a solve that memory limits
 _GROWTH_POWER, _MOST_GROWTH = 0.15, 1.2  # the factored rows grow slowly, as their cost is cubic
 # Many light rows may stand for one missing direction. Capped, they cannot displace rows that have no twin.
 _LEVERAGE_CAP = 5.0

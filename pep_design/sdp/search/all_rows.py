@@ -22,6 +22,7 @@ from ..program import Program
 _PATIENCE, _GAIN = 12, 0.9  # so many iterations may pass without bringing the error below this share
 _INFORMATIVE, _WORTH_CHECKING = 0.5, 1e-5  # relative errors
 _TYPICAL_STEPS, _TYPICAL_ITERATIONS = 3000, 40  # of conjugate gradients, and of the path
+_BEYOND = 50.0  # a start that is too large costs less than one that is as much too small
 _NEW_WEIGHT, _NEW_ROOM = 0.01, 0.01  # rows that join a path all at once must disturb it little
 _LEAST_FACTORED, _MEMORY_SHARE = 100, 0.4
 
@@ -38,9 +39,17 @@ class AllRows:
     def work(self) -> float:
         return self.preconditioner.work
 
-    def start(self, embedded: bool) -> Iterate:
-        # The embedding costs half as much again. Without it, values drift away if the dual has no interior.
-        return replace(cold_start(self.pins.program, ROW_WEIGHT), surplus=float(embedded))
+    def start(self, embedded: bool, attained: float = 0.0) -> Iterate:
+        """The embedding costs half as much again. Without it, values drift away if the dual has no interior.
+
+        And a path crawls if it starts nearer to zero than it ends, which a large `attained` objective foretells.
+        """
+        start = cold_start(self.pins.program, ROW_WEIGHT)
+        if embedded:
+            return start
+        size = max(_BEYOND * attained, 1.0)
+        basis, spectrum = start.basis * size**0.25, start.spectrum * size**0.5
+        return replace(start, basis=basis, spectrum=spectrum, slacks=start.slacks * size, surplus=0.0)
 
     def start_from(self, iterate: Iterate, rows: Indices) -> Iterate:
         """`iterate` is an early one of a path on `rows`, whose optimum must be near that of all rows."""

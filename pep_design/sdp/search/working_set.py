@@ -31,6 +31,8 @@ _LAST_TRIES = 3  # iterations without a gain that a path gets once the ends are 
 _FINER = 1e-3
 _FEW_VALUES = 8  # rows for each value; the rows that are factored must outnumber the values
 _NEAR = 2.0  # within this factor of a real run, a working set's path is a good start for all rows
+# Where rounding limits a path of several seconds, its last iterations cost the most and gain the least.
+_LONG_PATH, _AT_LIMIT = 2e11, 0.7 * TIGHT
 _GAIN = 0.9
 _NOISE = 8.0  # ends within this many allowances of each other are kept apart by arithmetic
 _ZERO = 1e-29  # the least width that a solve resolves, beside data of order 1
@@ -234,14 +236,15 @@ class Search:
 
     def _iterate(self, work: float) -> None:
         whole, every_row = AllRows(self.program, self.essential, work), np.arange(self.program.row_count)
-        start, idle = whole.start(embedded=self.freed), 0
+        start, idle = whole.start(self.freed, self.ends.lower), 0
         if self.solution and self.solution.restart and not self.freed and self.ends.upper < _NEAR * self.ends.lower:
             start = whole.start_from(self.solution.restart, informative_rows(self.program, self.tried))
         for found in whole.follow(self.options, start):
             width = self.ends.upper - self.ends.lower
             self.ends.record(every_row, found)
             idle = idle + 1 if self.ends.upper - self.ends.lower > _GAIN * width else 0
-            if self.settled or (idle >= _LAST_TRIES and self.ends.agree(TIGHT)):
+            is_at_limit = whole.preconditioner.is_strained and whole.work > _LONG_PATH and self.ends.agree(_AT_LIMIT)
+            if self.settled or is_at_limit or (idle >= _LAST_TRIES and self.ends.agree(TIGHT)):
                 break
         self.spent += whole.work
         self.solved = self.wanted = np.union1d(self.wanted, whole.preconditioner.heavy)
