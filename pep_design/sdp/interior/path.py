@@ -26,6 +26,7 @@ MAX_ITERATIONS = 250
 HELD_GAP = 5e-8
 _LEAST_ROOM, _VIOLATIONS = 1e-4, 3.0  # a new row starts with a slack of this share of its size, or so many violations
 _COSTLY = 2e8  # operations in an iteration, from which one more solve with its factor is cheap
+_SPECTRAL = 80.0  # times the cube of a block's order: the same for the eigenvalues that go with that solve
 _TINY = 1e-150  # its square is still a normal number
 
 
@@ -53,7 +54,9 @@ def follow_path(program: Program, iterate: Iterate, least_gap: float = 0.0) -> I
     """`follow` for a factored program, with Newton systems that are solved directly."""
     if not (iterate.cone.whole or respects(program, iterate.cone)):
         iterate = iterate.merged()
-    return follow(direct_system(program, iterate.cone), iterate, least_gap, iteration_work(program) > _COSTLY)
+    eigenvalue_work = _SPECTRAL * max(group.shape[1] for group in iterate.cone.members) ** 3
+    recentring = iteration_work(program) > max(_COSTLY, eigenvalue_work)
+    return follow(direct_system(program, iterate.cone), iterate, least_gap, recentring)
 
 
 def follow(
