@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..array_types import Array
+from ..array_types import Array, Mask
 from ..errors import InfeasibleError
 from ..sdp.program import Instance
 from ..sdp.search.diagnosis import Conflict, Ray
@@ -32,8 +32,17 @@ class Judge:
     def rows(self) -> Rows:
         return Rows(self.compiled.inequalities, self.compiled.frame)
 
+    @cached_property
+    def _definitions(self) -> Mask:
+        """Equalities that alone involve some value. No proof uses one, and noise there would be priced at its size."""
+        program = self.compiled.program
+        involved = program.values != 0
+        definitions: Mask = program.equality & (involved @ (involved.sum(axis=0) == 1))
+        return definitions
+
     def interval(self, found: Interval) -> Interval:
         """The wider of the search's interval and the audit's, in the program's units. An end that fails is infinite."""
+        found = replace(found, multipliers=np.where(self._definitions, 0.0, found.multipliers))
         with np.errstate(all="ignore"):
             unit, weights = self.compiled.unit, self.compiled.scaling.lift_multipliers(found.multipliers)
             lower, instance = self._lower_end(found, weights)

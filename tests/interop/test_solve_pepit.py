@@ -106,7 +106,7 @@ def test_loops_that_leave_pairs_out_are_no_rule():
 
 
 def test_two_runs_that_are_compared_keep_their_short_memory(monkeypatch):
-    monkeypatch.setattr("pep_design.solving.solve._FEW_SOLVES", 1e9)  # at this size one Gram matrix is quicker
+    monkeypatch.setattr("pep_design.solving.solve._may_be_quicker", lambda *_: True)  # one Gram matrix is, here
     result = pep.solve_pepit(example("douglas_rachford_splitting_contraction").problem(12))
     one_step = pep.solve_pepit(example("douglas_rachford_splitting_contraction").problem(1))
     assert agrees(result, one_step.value**12) and isinstance(result._evidence, ChainEvidence)

@@ -52,7 +52,7 @@ def test_an_open_interval_warns_with_its_width_and_holds_the_value():
 
 
 def test_a_tiny_value_keeps_its_digits(dense):
-    assert_tight(pep.analyze(pep.methods.gd(13), smooth(0.9, measure="distance")), 0.1**26, 1e-6)
+    assert_tight(pep.analyze(pep.methods.gd(13), smooth(0.9, measure="distance")), 0.1**26)
 
 
 @pytest.mark.filterwarnings("ignore::pep_design.AccuracyWarning")
@@ -91,6 +91,6 @@ def test_a_long_vector_does_not_excuse_violations():
 def test_a_worst_case_at_infinity_is_inside_the_interval(seed):
     """Ever flatter quadratics are ever farther from their minimizers, and no method gains anything on them."""
     method = pep.FixedStepMethod(random_method(seed, 3).h / 2)
-    assert_tight(pep.analyze(method, pep.Setting(pep.Quadratic(L=2e6), "gap", "gap")), 1, 1e-6)
+    assert_tight(pep.analyze(method, pep.Setting(pep.Quadratic(L=2e6), "gap", "gap")), 1)
     result = pep.analyze(method, pep.Setting(pep.Quadratic(L=2e6), "gradient", "gradient"))
     assert result.lower <= 1 <= result.upper < 1.01

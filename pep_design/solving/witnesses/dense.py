@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.expressions import combine
+from ...model.frames import without_residue
 from ...sdp.program import Instance
 from ..audit.runs import RealRun
 from ..compiling import Compiled
@@ -24,6 +25,7 @@ def _as_instance(compiled: Compiled, trace: Trace, run: RealRun) -> Instance:
     offsets = [(vector, frame.offsets.get(vector, ())) for vector in unknowns.values()]
     vectors = np.zeros((frame.size, run.dimension))
     own = [vector - combine(*zip(*offset, strict=True)) if offset else vector for vector, offset in offsets]
-    vectors[list(unknowns)] = run.coordinates(own)
-    instance = Instance(vectors, run.values - centred.shifts.at(vectors, vectors))
+    # A centred gradient or value may be zero, and its rounding error would then be all that some row has.
+    vectors[list(unknowns)] = without_residue(run.coordinates(own), abs(run.coordinates(list(unknowns.values()))))
+    instance = Instance(vectors, without_residue(run.values - centred.shifts.at(vectors, vectors), abs(run.values)))
     return compiled.scaling.moved_in(centred.program, instance)
