@@ -29,6 +29,8 @@ _PATIENCE_IF_LOST, _GROWING = 25, 10.0  # far from an optimum, a value that grow
 _SPOILT = 10.0  # an accurate path whose error grows by this factor does not recover
 _ACCURATE, _PATIENCE_IF_ACCURATE = 1e-7, 4  # by then a stall is the limit of arithmetic, and no passing difficulty
 
+Pause = Callable[[Progress], bool]
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -46,7 +48,7 @@ def solve_once(
     attained: float = -math.inf,
     give_up: Callable[[Progress], bool] | None = None,
     start: Iterate | None = None,
-    pause: Callable[[Progress], bool] | None = None,
+    pause: Pause | None = None,
 ) -> Solution | None:
     """`attained` is an objective value known to be feasible: only the dual side then has to reach it.
 
@@ -116,7 +118,7 @@ def _end_of(
     attained: float,
     least_size: float,
     give_up: Callable[[Progress], bool] | None = None,
-    pause: Callable[[Progress], bool] | None = None,
+    pause: Pause | None = None,
 ) -> _End | None:
     """Follow `path` until it is accurate enough, stalls or diverges."""
     best = latest = restart = None

@@ -1,11 +1,14 @@
 """The path through all rows, against the direct solver."""
 
+from itertools import islice, pairwise
+
 import numpy as np
 import pytest
 from helpers import assert_tight, smooth
 
 import pep_design as pep
 from pep_design.sdp.interior.direct import ScaledRows
+from pep_design.sdp.interior.path import follow
 from pep_design.sdp.interior.shared_atoms import SharedAtoms, SharedRows
 from pep_design.sdp.options import Options
 from pep_design.sdp.search import strategy
@@ -60,3 +63,15 @@ def test_a_large_degenerate_problem_is_closed_and_can_be_proven(monkeypatch):
     monkeypatch.setattr(strategy, "_MANY_ROWS", np.inf)
     assert_tight(result, pep.analyze(pep.methods.pogm(20), smooth(regularizer=pep.Convex())).value, 2e-7)
     assert result.lower <= pep.prove(result).bound <= result.value * (1 + 1e-6)
+
+
+def test_a_first_solve_that_was_left_is_finished_if_the_iterative_path_fails(monkeypatch):
+    def analyze():
+        reports = []
+        result = pep.analyze(pep.methods.pogm(30), smooth(regularizer=pep.Convex()), progress=reports.append)
+        return result, float(next(a for a, b in pairwise(reports) if b.startswith("all ")).split()[-1])
+
+    expected, error_when_left = analyze()
+    monkeypatch.setattr("pep_design.sdp.search.all_rows.follow", lambda *a, **k: islice(follow(*a, **k), 2))
+    assert error_when_left > 1e-2
+    assert_tight(analyze()[0], expected.value, 3e-6)

@@ -14,7 +14,7 @@ from pep_design.sdp.interior.residuals import refine
 from pep_design.sdp.interior.schur import Terms
 from pep_design.sdp.options import Options
 from pep_design.sdp.program import Program
-from pep_design.sdp.search.drift import DriftWatch
+from pep_design.sdp.search.watches import DriftWatch
 
 
 def random_system(spread, stiffness, rows=300, size=30):

@@ -19,11 +19,11 @@ from ..presolve.hidden_faces import hidden_reasons
 from ..presolve.loosening import Loosening, loose_vectors, loosen
 from ..program import Instance, Program, stack
 from ..stretching import Stretch
-from .drift import DriftWatch
 from .ends import Interval
 from .estimates import TIGHT, is_tight
 from .near_zero import zero_proofs
 from .reductions import smaller
+from .watches import DriftWatch
 from .working_set import Search, lifted_from, solve
 
 _MAX_LOOSENED_ENTRIES = 4e7

@@ -55,6 +55,11 @@ def first_move(solve_cost: float, factor_cost: float, row_count: int, freed: boo
     return Move.FACTOR if freed and factor_cost <= _CHEAP else Move.SOLVE
 
 
+def may_leave_first_solve(row_count: int, iterate_cost: float, budget: float) -> bool:
+    """For the iterative path, should the working set turn out to be nowhere near enough."""
+    return row_count >= _MANY_ROWS and iterate_cost <= budget
+
+
 def next_move(at: Standing) -> tuple[Move, float]:
     """The move, and the work that it may spend."""
     remaining = at.budget * (_NOISY_SHARE if at.noisy and at.moves[-1] is Move.SOLVE else 1.0) - at.spent

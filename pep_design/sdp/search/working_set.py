@@ -12,17 +12,17 @@ import numpy as np
 
 from ...array_types import Array, Indices
 from ...resources import available_memory, solver_memory
-from ..backends import Solution, solve_once
+from ..backends import Pause, Solution, solve_once
 from ..interior.path import Iterate, Progress, iteration_work
 from ..options import Options
 from ..presolve.faces import Face, informative_rows, smallest_face
 from ..program import Instance, Program
 from .all_rows import AllRows, expected_work
 from .cutting import VIOLATED, follow_with_cuts
-from .drift import DriftWatch
 from .ends import Ends, Interval
 from .estimates import TIGHT, violations
-from .strategy import WORK, Move, Standing, first_move, next_move
+from .strategy import WORK, Move, Standing, first_move, may_leave_first_solve, next_move
+from .watches import DriftWatch, FarWatch
 
 _ITERATIONS = 40  # of a typical solve
 _AIM = TIGHT / 10
@@ -103,8 +103,10 @@ class Search:
         if move is Move.ITERATE:
             self.essential, self.tried, self.wanted, self.violated = rows, rows, rows, 0
             self._iterate(WORK * options.effort)
+        elif move is Move.SOLVE and watch:
+            self._solve_or_leave(rows, watch)
         else:
-            self._solve(rows if move is Move.SOLVE else np.arange(program.row_count), watch=watch)
+            self._solve(rows if move is Move.SOLVE else np.arange(program.row_count), pause=watch)
         self._first_work = self.spent
 
     @property
@@ -120,7 +122,8 @@ class Search:
         assert self.solution is not None
         restart = self.solution.restart
         self._solve(self.tried, start=self.solution.end)
-        self.solution = self.solution and replace(self.solution, restart=self.solution.restart and restart)
+        if self.solution and self.solution.restart and restart:
+            self.solution = replace(self.solution, restart=restart)
         self._first_work = self.spent
 
     def close(self, share: float = 1.0) -> Interval:
@@ -170,6 +173,21 @@ class Search:
             self._cut(self.spent)
             yield self.interval
 
+    def _solve_or_leave(self, rows: Indices, watch: DriftWatch) -> None:
+        """A first solve that is far off is left for the path through all rows, and finished only if that fails."""
+        far, budget = FarWatch(self.program, len(rows), self.ends.lower), WORK * self.options.effort
+
+        def is_left() -> bool:
+            return far.is_far and may_leave_first_solve(self.program.row_count, self._iterate_cost, budget)
+
+        self._solve(rows, pause=lambda progress: watch(progress) or (far(progress) and is_left()))
+        if is_left():
+            self.moves.append(Move.ITERATE)
+            self._iterate(budget)
+            if not self.ends.agree(TIGHT):
+                self.moves.append(Move.SOLVE)
+                self.resume()
+
     def _closes_on(self, likely_rows: Indices | None, working_set: int) -> bool:
         if likely_rows is None or len(likely_rows) > _LIKELY_SHARE * working_set or not self.ends.lower > 0:
             return False
@@ -205,7 +223,7 @@ class Search:
         return expected_work(self.program)
 
     def _solve(
-        self, rows: Indices, hopeful: bool = False, start: Iterate | None = None, watch: DriftWatch | None = None
+        self, rows: Indices, hopeful: bool = False, start: Iterate | None = None, pause: Pause | None = None
     ) -> None:
         """A hopeful solve is dropped as soon as its optimum is clearly above the lower end."""
 
@@ -215,7 +233,7 @@ class Search:
 
         self.tried, self.solved = rows, informative_rows(self.program, rows)
         part, attained = self.program.take(self.solved), self.ends.lower or -math.inf
-        self.solution = solve_once(part, self.options, attained, hopeless if hopeful else None, start, watch)
+        self.solution = solve_once(part, self.options, attained, hopeless if hopeful else None, start, pause)
         if self.solution is not None:
             self.spent += self.solution.work
             self.latest = Solution(self.solution.instance, np.zeros(self.program.row_count))
