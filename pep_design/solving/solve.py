@@ -18,6 +18,7 @@ from .dense import solve_dense
 from .results import WorstCase
 
 _CHAIN_SECONDS = 0.04  # about what a short chain takes, whatever its length
+_FEW_SOLVES = 1.5  # that a dense search takes at the least
 _FEW_SOURCES = 5  # each function adds to the order of a chain's blocks, and more make a short chain the dearer route
 _A_WHILE = 1.0  # seconds. Before a dense solve that takes longer, the chain gets to try all that it has.
 _PATIENCE = 16.0  # seconds that one dense solve may take, times `effort`, when there is a guarantee already
@@ -76,7 +77,7 @@ def _may_be_quicker(chain: ChainSearch, dense_seconds: float) -> bool:
     runs = chain.witnesses
     if runs is None or runs.is_idle or len(runs.terms.sampled) > _FEW_SOURCES:
         return False
-    return chain.lower > 0 and chain.seconds <= dense_seconds
+    return chain.lower > 0 and chain.seconds <= _FEW_SOLVES * dense_seconds
 
 
 def _suits_dense(chain: ChainSearch, dense_seconds: float, options: Options) -> bool:
